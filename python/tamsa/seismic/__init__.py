@@ -1,5 +1,6 @@
 """Two-dimensional anisotropic elastic modelling and reverse-time migration."""
 
 from tamsa.seismic.model import ElasticModel
+from tamsa.seismic.separation import Separator
 
-__all__ = ["ElasticModel"]
+__all__ = ["ElasticModel", "Separator"]

@@ -1,6 +1,7 @@
 //! `tamsa._native`: thin wrappers that borrow arrays, release the GIL and call the other crates.
 
 mod error;
+mod separation;
 
 use pyo3::prelude::*;
 use tamsa_simd::Level;
@@ -24,5 +25,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(simd_level, module)?)?;
     module.add_function(wrap_pyfunction!(simd_levels, module)?)?;
+    module.add_class::<separation::Separation>()?;
     Ok(())
 }
