@@ -8,9 +8,9 @@ from tamsa._native import __version__
 from tamsa.errors import FormatError, InputError, TamsaError, TamsaWarning
 
 if TYPE_CHECKING:
-    from tamsa import seismic
+    from tamsa import seismic, traces
 
-__all__ = ["FormatError", "InputError", "TamsaError", "TamsaWarning", "__version__", "seismic"]
+__all__ = ["FormatError", "InputError", "TamsaError", "TamsaWarning", "__version__", "seismic", "traces"]
 
 _SUBPACKAGES = ("jobs", "parallel", "seismic", "traces")
 

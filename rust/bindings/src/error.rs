@@ -2,6 +2,7 @@
 
 use pyo3::prelude::*;
 
+pyo3::import_exception!(tamsa.errors, FormatError);
 pyo3::import_exception!(tamsa.errors, InputError);
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -18,6 +19,16 @@ impl From<Error> for PyErr {
 impl From<PyErr> for Error {
     fn from(error: PyErr) -> Self {
         Self(error)
+    }
+}
+
+impl From<tamsa_traces::Error> for Error {
+    fn from(error: tamsa_traces::Error) -> Self {
+        Self(match error {
+            tamsa_traces::Error::Format(message) => FormatError::new_err(message),
+            tamsa_traces::Error::Input(message) => InputError::new_err(message),
+            tamsa_traces::Error::Io(error) => error.into(),
+        })
     }
 }
 

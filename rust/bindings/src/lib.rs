@@ -2,6 +2,7 @@
 
 mod error;
 mod separation;
+mod traces;
 
 use pyo3::prelude::*;
 use tamsa_simd::Level;
@@ -26,5 +27,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(simd_level, module)?)?;
     module.add_function(wrap_pyfunction!(simd_levels, module)?)?;
     module.add_class::<separation::Separation>()?;
+    traces::register(module)?;
     Ok(())
 }
