@@ -1,6 +1,7 @@
 //! `tamsa._native`: thin wrappers that borrow arrays, release the GIL and call the other crates.
 
 mod error;
+mod propagation;
 mod separation;
 mod traces;
 
@@ -28,5 +29,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(simd_levels, module)?)?;
     module.add_class::<separation::Separation>()?;
     traces::register(module)?;
+    propagation::register(module)?;
     Ok(())
 }

@@ -3,6 +3,8 @@
 //! Grids are `[x, z]` in row-major order, so z is contiguous. Parallel work runs on the rayon pool
 //! of the caller: see `tamsa_simd::with_threads`.
 
+pub mod imaging;
+pub mod propagation;
 pub mod separation;
 
 /// Arguments that do not fit together.
