@@ -52,3 +52,11 @@ def one_of(name: str, value: object, choices: Collection[object]) -> None:
     """Check that `value` is among `choices`."""
     if not np.isscalar(value) or value not in choices:
         raise InputError(f"{name} is {value!r}. Choose from {', '.join(map(repr, choices))}.")
+
+
+def finite(name: str, value: float, unit: str) -> float:
+    """`value` as a float, if it is one finite number."""
+    number = real_array(name, value)
+    if number.ndim or not np.isfinite(number):
+        raise InputError(f"{name} is {value!r}. Give a number in {unit}.")
+    return float(number)

@@ -1,0 +1,76 @@
+"""Playing a wavefield backwards within a fixed amount of memory.
+
+Snapshots are kept while they fit. Beyond that, the wavefield's state is saved at checkpoints and
+the stretches between them are computed again: binomial checkpointing (Griewank 1992), with room for
+snapshots. A replay repeats the same arithmetic, so the snapshots do not depend on the memory.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamsa.seismic.propagation import Wave
+
+Values = NDArray[np.float32]
+
+
+def backwards(
+    wave: Wave,
+    steps: range,
+    snapshot: Callable[[Values], None],
+    size: int,
+    store: Values,
+) -> Iterator[tuple[int, Values]]:
+    """Each of `steps` with its snapshot, last first. A snapshot lasts until the next is asked for.
+
+    Parameters
+    ----------
+    wave
+        A wave at rest.
+    snapshot
+        Writes the wave's present snapshot into `size` values.
+    store
+        Room for the checkpoints and for at least one snapshot.
+    """
+    state = wave.state_size
+
+    @cache
+    def reach(room: int, replays: int) -> int:
+        """The most snapshots that `room` reverses if no step is repeated more than `replays` times."""
+        if not replays:
+            return room // size
+        return sum(reach(left, replays - 1) for left in range(room, size - 1, -state))
+
+    def reverse(
+        steps: range, origin: tuple[Values, int] | None, room: Values
+    ) -> Iterator[tuple[int, Values]]:
+        while steps:
+            if origin is None:
+                wave.rewind()
+            elif wave.step != origin[1]:
+                wave.restore(*origin)
+            fit = room.size // size
+            if len(steps) > fit and room.size >= state + size:
+                replays = 1
+                while reach(room.size, replays) < len(steps):
+                    replays += 1
+                later = (room.size - state) // size
+                early = min(reach(room.size, replays - 1), len(steps) - later)
+                for step in steps[:early]:
+                    wave.advance_to(step)
+                wave.save(room[:state])
+                yield from reverse(steps[early:], (room[:state], wave.step), room[state:])
+                steps = steps[:early]
+                continue
+            for step in steps[:-fit]:
+                wave.advance_to(step)
+            kept = [(step, room[i * size : (i + 1) * size]) for i, step in enumerate(steps[-fit:])]
+            for step, values in kept:
+                wave.advance_to(step)
+                snapshot(values)
+            yield from reversed(kept)
+            steps = steps[:-fit]
+
+    return reverse(steps, None, store)
