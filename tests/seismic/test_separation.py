@@ -201,3 +201,12 @@ def test_marmousi_needs_few_terms_and_little_memory(data):
     separator = Separator(model, margin=20)
     assert separator.rank <= 4
     assert separator.nbytes < 50e6
+
+
+def test_water_above_a_uniform_layer_gives_exactly_the_divergence_and_the_curl():
+    solid = np.arange(96) >= 48
+    model = uniform({**TTI, "vs": 1900 * solid}, (64, 96))
+    w = np.random.default_rng(5).normal(size=(2, 64, 96))
+    found, plain = (np.array(Separator(model, method=m)(*w)) for m in ("lowrank", "helmholtz"))
+    assert misfit(found[..., ~solid], plain[..., ~solid]) < 1e-6
+    assert misfit(found[..., solid], plain[..., solid]) > 0.05

@@ -1,6 +1,6 @@
 """The symbols of all of a model's media as a few terms, each a weight map times a symbol."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,8 @@ from tamsa.seismic.separation.symbol import symbols
 
 _MOST_TERMS = 32
 _MOST_SAMPLES = 4000
-_REWEIGHTINGS = 12
+_REWEIGHTINGS = 20
+_ROUNDING = 2e-7
 # Values in one batch of nodes: few enough to stay in the cache.
 _BATCH = 2**15
 # Zeros between the opposite edges of a field, in nodes, and the margin that makes them needless.
@@ -51,14 +52,15 @@ def lowrank_terms(model: ElasticModel, margin: int, tolerance: float) -> Terms:
 
 def _representatives(media: polarisation.Media, least: NDArray[np.float32]) -> NDArray[np.intp]:
     """The nodes of a few thousand media that cover all the others, however rare."""
-    chosen, width = np.arange(least.size), 1e-3
+    chosen, width = np.arange(least.size), 2e-3
     while True:
-        labels = polarisation.cluster(media[:, chosen], least[chosen], width)
+        labels = polarisation.cluster(media, least, width)
         members = np.empty(labels.max() + 1, np.intp)
-        members[labels] = chosen
-        if members.size <= _MOST_SAMPLES:
-            return members
-        chosen, width = members, width * max(1.3, (members.size / _MOST_SAMPLES) ** (1 / 3))
+        members[labels] = np.arange(labels.size)
+        chosen, media, least = chosen[members], media[:, members], least[members]
+        if chosen.size <= _MOST_SAMPLES:
+            return chosen
+        width *= max(1.3, (chosen.size / _MOST_SAMPLES) ** (1 / 2))
 
 
 def _basis(
@@ -68,24 +70,20 @@ def _basis(
     count = turns.shape[1]
     # Without tilt D is odd in θ. Re + Im then loses nothing, and makes the weights real.
     rows = turns.real + turns.imag if upright else turns
-    for rank in range(1, min(count, _MOST_TERMS) + 1):
-        # The plain singular vectors serve the average medium. Stressing those that are fitted
-        # worst (Lawson's iteration) often saves a term.
-        stress = np.full(len(rows), 1 / len(rows))
-        for _ in range(_REWEIGHTINGS):
-            vectors = np.linalg.eigh((rows.conj().T * stress) @ rows)[1][:, : -rank - 1 : -1]
-            residual = rows - (rows @ vectors) @ vectors.conj().T
-            errors = np.sqrt(np.mean(np.abs(residual) ** 2, axis=1))
-            # No basis of this rank has a worst error below the weighted mean.
-            if errors.max() <= tolerance or stress @ errors**2 > tolerance**2:
-                break
-            stress *= errors + tolerance / 100
-            stress /= stress.sum()
-        if errors.max() <= tolerance:
+    # The worst error is no smaller than the mean one, which the singular values give.
+    left_over = np.cumsum(np.linalg.eigvalsh(rows.conj().T @ rows)) / rows.size
+    most = min(count, _MOST_TERMS)
+    for rank in range(min(np.count_nonzero(left_over > tolerance**2), most), most + 1):
+        # A constant first term makes isotropic nodes exact, and leaves the others no work there.
+        vectors, error = _fit(rows - rows.mean(axis=1, keepdims=True), rank - 1, tolerance)
+        vectors = np.linalg.qr(np.hstack([np.ones((count, 1)), vectors]))[0]
+        if error > tolerance:
+            vectors, error = _fit(rows, rank, tolerance)
+        if error <= tolerance:
             break
     else:
         warn(
-            f"The separation reaches an error of {errors.max():.1e} with {rank} terms, not the "
+            f"The separation reaches an error of {error:.1e} with {most} terms, not the "
             f"tolerance {tolerance:g}: some media have an almost singular qP polarisation. "
             "Check epsilon and delta, or raise the tolerance."
         )
@@ -95,20 +93,40 @@ def _basis(
     return np.asarray(basis * np.sqrt(count), np.complex128)
 
 
+def _fit(rows: NDArray[Any], rank: int, tolerance: float) -> tuple[NDArray[Any], float]:
+    """`rank` orthonormal columns that fit `rows`, within `tolerance` if they can, and the error."""
+    # The plain singular vectors serve the average row. Stressing the rows that are fitted worst
+    # (Lawson's iteration) often saves a term.
+    stress = np.full(len(rows), 1 / len(rows))
+    for _ in range(_REWEIGHTINGS):
+        vectors = np.linalg.eigh((rows.conj().T * stress) @ rows)[1][:, : -rank - 1 : -1]
+        residual = rows - (rows @ vectors) @ vectors.conj().T
+        errors = np.sqrt(np.mean(np.abs(residual) ** 2, axis=1))
+        # No fit of this rank has a worst error below the weighted mean.
+        if errors.max() <= tolerance or stress @ errors**2 > tolerance**2:
+            break
+        stress *= errors + tolerance / 100
+        stress /= stress.sum()
+    return vectors, float(errors.max())
+
+
 def _project(
     media: polarisation.Media, basis: NDArray[np.complex128], upright: bool
 ) -> NDArray[np.float32]:
     """The weights of every medium in `basis`, as [term and part, medium]."""
     count = basis.shape[1]
-    parts = [np.hstack([basis.real, basis.imag]), np.hstack([-basis.imag, basis.real])]
-    matrix = np.stack(parts[: 1 if upright else 2], axis=1).reshape(-1, 2 * count) / count
-    matrix = matrix.astype(np.float32)
+    # Without tilt, the second half of the directions mirrors the first.
+    used = count // 2 if upright else count
+    real, imag = basis.real[:, :used] / used, basis.imag[:, :used] / used
+    parts = [np.hstack([real, imag])] + ([] if upright else [np.hstack([-imag, real])])
+    matrix = np.stack(parts, axis=1, dtype=np.float32).reshape(-1, 2 * used)
+    harmonics = polarisation.harmonics(count)[:, :used]
     weights = np.empty((len(matrix), media.shape[1]), np.float32)
-    step = _BATCH // count
+    step = _BATCH // used
     for start in range(0, media.shape[1], step):
-        batch = slice(start, start + step)
-        turns = polarisation.turn_parts(media[:, batch], count)
-        weights[:, batch] = matrix @ turns.reshape(2 * count, -1)
+        turns = polarisation.turn_parts(harmonics, media[:, start : start + step])
+        batch = matrix @ turns.reshape(2 * used, -1)
+        weights[:, start : start + step] = batch * (np.abs(batch) > _ROUNDING)
     return weights
 
 

@@ -18,7 +18,7 @@ Media = NDArray[np.float32]
 """Media as columns: [5, medium]."""
 
 _FEWEST_ANGLES, _MOST_ANGLES = 16, 512
-_SURVEY_SIZE = 2000
+_SURVEY_SIZE = 200
 
 
 def media_of(model: ElasticModel) -> tuple[Media, NDArray[np.float32]]:
@@ -60,19 +60,27 @@ def cluster(media: Media, least: NDArray[np.float32], tolerance: float) -> NDArr
         if (int(key.max()) + 1) * count >= 2**63:
             key = np.unique(key, return_inverse=True)[1]
         key = key * count + box
-    return np.unique(key, return_inverse=True)[1]
+    # Neighbours often share a key, and need not all be sorted.
+    starts = np.flatnonzero(np.diff(key, prepend=-1))
+    labels = np.unique(key[starts], return_inverse=True)[1]
+    return np.repeat(labels, np.diff(starts, append=key.size))
 
 
-def turn_parts(media: Media, count: int) -> NDArray[np.float32]:
-    """cos D and -sin D at `count` directions over half a circle, as [2, direction, medium].
-
-    D lies within ±90°, so that the polarisation points along the wavenumber.
-    """
+def harmonics(count: int) -> NDArray[np.float32]:
+    """What takes a medium to Re g and -Im g at θ = (j + ½) π / `count`, as [2, direction, 5]."""
     angle = (np.arange(count) + 0.5) * (2 * np.pi / count)
     cos2, sin2, cos4, sin4 = np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)
     one = np.ones(count)
-    harmonics = np.array([[one, cos2, sin2, cos4, sin4], [0 * one, sin2, -cos2, sin4, -cos4]])
-    parts: NDArray[np.float32] = harmonics.transpose(0, 2, 1).astype(np.float32) @ media
+    table = np.array([[one, cos2, sin2, cos4, sin4], [0 * one, sin2, -cos2, sin4, -cos4]])
+    return np.ascontiguousarray(table.transpose(0, 2, 1), np.float32)
+
+
+def turn_parts(directions: NDArray[np.float32], media: Media) -> NDArray[np.float32]:
+    """cos D and -sin D in the `directions` that `harmonics` gave, as [2, direction, medium].
+
+    D lies within ±90°, so that the polarisation points along the wavenumber.
+    """
+    parts: NDArray[np.float32] = directions @ media
     real, imag = parts
     # Adding |g| to g halves its phase. The small term settles the singular directions.
     imag += np.float32(1e-15)
@@ -84,14 +92,14 @@ def turn_parts(media: Media, count: int) -> NDArray[np.float32]:
 
 def turns(media: Media, count: int) -> NDArray[np.complex128]:
     """exp(-iD) at the directions (j + ½) π / `count`, as [medium, direction]."""
-    real, imag = turn_parts(media, count).astype(np.float64)
+    real, imag = turn_parts(harmonics(count), media).astype(np.float64)
     return np.asarray((real + 1j * imag).T)
 
 
 def directions_needed(media: Media, least: NDArray[np.float32], tolerance: float) -> int:
     """How many directions it takes to interpolate the turns of `media` well within `tolerance`."""
     stride = -(-least.size // _SURVEY_SIZE)
-    sharpest = np.argpartition(least, min(least.size - 1, 100))[:100]
+    sharpest = np.argpartition(least, min(least.size - 1, 50))[:50]
     sample = np.hstack([media[:, ::stride], media[:, sharpest]])
     spectrum = np.abs(np.fft.fft(turns(sample, 2 * _MOST_ANGLES), norm="forward"))
     spectrum[spectrum < 1e-7] = 0  # rounding

@@ -64,3 +64,8 @@ pub fn scale_add<S: Vector>(simd: S, a: Complex<S>, b: S::f32s, c: Complex<S>) -
 pub fn load<S: Vector>(values: &[f32], at: usize) -> S::f32s {
     pod_read_unaligned(cast_slice(&values[at..at + S::F32_LANES]))
 }
+
+#[inline(always)]
+pub fn splat<S: Vector>(simd: S, [re, im]: [f32; 2]) -> Complex<S> {
+    [simd.splat_f32s(re), simd.splat_f32s(im)]
+}

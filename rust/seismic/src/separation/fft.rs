@@ -2,14 +2,14 @@
 //!
 //! No lane meets another, so there are no shuffles, and the spectrum is left in digit-reversed
 //! order, so there is no reordering. The first stage reads and the last one writes through
-//! closures, which lets the caller's own loops ride along.
+//! closures, which lets the caller's own loops ride along. Those get only indices below the length.
 
-use std::f32::consts::FRAC_1_SQRT_2;
 use std::f64::consts::TAU;
 
 use tamsa_simd::Vector;
 
-use super::complex::{Complex, add, cross, mul, mul_conj, scale, scale_add, sub};
+use super::butterfly::{dft, unrolled};
+use super::complex::{Complex, mul, mul_conj, splat, zero};
 use crate::Error;
 
 /// Every length is a multiple of this.
@@ -18,6 +18,34 @@ pub const GRAIN: usize = 32;
 /// The radix of the stage that spans the whole line. The others work on one such part of it at a
 /// time, which fits in the first-level cache.
 const OUTER: usize = 8;
+
+/// Addresses that one stage prefetches, one with each value that it handles.
+///
+/// Memory is slower than the arithmetic, so it is kept busy during every stage.
+#[derive(Clone, Copy)]
+pub struct Ahead<'a> {
+    pub base: *const f32,
+    /// As many as the transform is long, in floats from `base`.
+    pub offsets: &'a [u32],
+}
+
+/// What the outer stage, the first two middle stages and the inner stage prefetch.
+pub type Forecast<'a> = [Ahead<'a>; 4];
+
+impl Ahead<'_> {
+    #[inline(always)]
+    fn part(self, first: usize, len: usize) -> Self {
+        Self {
+            offsets: &self.offsets[first..first + len],
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    fn fetch<S: Vector>(self, simd: S, offset: u32) {
+        simd.prefetch(self.base.wrapping_add(offset as usize));
+    }
+}
 
 struct Stage {
     radix: usize,
@@ -46,18 +74,6 @@ macro_rules! with_radix {
             })*
             _ => unreachable!("no plan has this radix"),
         }
-    };
-}
-
-/// Runs `$body` for each `$k` below `$count`, at most 8. A loop would keep its arrays in memory.
-macro_rules! unrolled {
-    ($count:expr, $k:ident => $body:expr) => {
-        unrolled!($count, $k => $body, 0 1 2 3 4 5 6 7)
-    };
-    ($count:expr, $k:ident => $body:expr, $($n:literal)*) => {
-        $(if let Some($k) = ($n < $count).then_some::<usize>($n) {
-            $body;
-        })*
     };
 }
 
@@ -102,76 +118,104 @@ impl Fft {
         (0..self.len).map(frequency).collect()
     }
 
-    /// Leaves in `line` the spectrum of the values that `load` gives.
-    ///
-    /// `load` gets an index and what `line` holds there. `idle` is called once with each index in
-    /// the course of the arithmetic, which is the time to prefetch.
+    /// Leaves in `line` the spectrum of what `load` gives for each index and the value there.
     #[inline(always)]
     pub fn forward<S: Vector>(
         &self,
         simd: S,
         line: &mut [Complex<S>],
+        forecast: &Forecast,
         load: impl Fn(usize, &Complex<S>) -> Complex<S>,
-        idle: impl Fn(usize),
     ) {
         assert_eq!(line.len(), self.len);
         let part = self.outer.stride;
         self.outer
-            .run::<S, OUTER, false>(simd, line, load, keep, rest);
+            .run::<S, OUTER, false>(simd, line, forecast[0], load, keep);
         for (index, line) in line.chunks_exact_mut(part).enumerate() {
-            self.run_middle::<S, false>(simd, line, index * part, &idle);
-            with_radix!(self.inner, [4 8], R => for group in line.as_chunks_mut::<R>().0 {
-                *group = dft::<S, R, false>(simd, *group);
-            });
+            self.run_middle::<S, false>(simd, line, index * part, forecast);
+            self.run_inner::<S, false>(simd, line, index * part, forecast[3], held);
         }
     }
 
-    /// Hands to `store` the inverse transform, times `len`, of the spectrum that `load` gives.
-    ///
-    /// `store` gets an index, its place in the scratch `line`, and the value.
+    /// Starts the inverse transform, times `len`, of what `load` gives for each place.
     #[inline(always)]
-    pub fn inverse<S: Vector>(
+    pub fn begin_inverse<S: Vector>(
         &self,
         simd: S,
         line: &mut [Complex<S>],
-        load: impl Fn(usize) -> Complex<S>,
-        idle: impl Fn(usize),
-        store: impl FnMut(usize, &mut Complex<S>, Complex<S>),
+        forecast: &Forecast,
+        load: impl Fn(usize, &Complex<S>) -> Complex<S> + Copy,
     ) {
         assert_eq!(line.len(), self.len);
         let part = self.outer.stride;
         for (index, line) in line.chunks_exact_mut(part).enumerate() {
-            with_radix!(self.inner, [4 8], R => {
-                for (at, group) in line.as_chunks_mut::<R>().0.iter_mut().enumerate() {
-                    let mut values = [bytemuck::Zeroable::zeroed(); R];
-                    unrolled!(R, k => values[k] = load(index * part + at * R + k));
-                    *group = dft::<S, R, true>(simd, values);
-                }
-            });
-            self.run_middle::<S, true>(simd, line, index * part, &idle);
+            self.run_inner::<S, true>(simd, line, index * part, forecast[3], load);
+            self.run_middle::<S, true>(simd, line, index * part, forecast);
         }
-        self.outer
-            .run::<S, OUTER, true>(simd, line, held, store, rest);
     }
 
+    /// Hands `store` each index, its place in `line` and the value of the inverse transform.
     #[inline(always)]
+    pub fn finish_inverse<S: Vector>(
+        &self,
+        simd: S,
+        line: &mut [Complex<S>],
+        forecast: &Forecast,
+        store: impl FnMut(usize, &mut Complex<S>, Complex<S>),
+    ) {
+        assert_eq!(line.len(), self.len);
+        self.outer
+            .run::<S, OUTER, true>(simd, line, forecast[0], held, store);
+    }
+
+    // One copy for each level serves all the sweeps.
+    #[inline(never)]
     fn run_middle<S: Vector, const INVERSE: bool>(
         &self,
         simd: S,
         line: &mut [Complex<S>],
         first: usize,
-        idle: &impl Fn(usize),
+        forecast: &Forecast,
     ) {
         let count = self.middle.len();
         for step in 0..count {
-            let stage = &self.middle[if INVERSE { count - 1 - step } else { step }];
-            with_radix!(stage.radix, [2 3 4 5 7 8], R => if std::ptr::eq(stage, &self.middle[0]) {
-                stage.run::<S, R, INVERSE>(simd, line, held, keep, #[inline(always)] |i| idle(first + i));
-            } else {
-                stage.run::<S, R, INVERSE>(simd, line, held, keep, rest);
+            let index = if INVERSE { count - 1 - step } else { step };
+            let stage = &self.middle[index];
+            let ahead = forecast[1 + index % 2].part(first, line.len());
+            with_radix!(stage.radix, [2 3 4 5 7 8], R => {
+                stage.run::<S, R, INVERSE>(simd, line, ahead, held, keep)
             });
         }
     }
+
+    #[inline(always)]
+    fn run_inner<S: Vector, const INVERSE: bool>(
+        &self,
+        simd: S,
+        line: &mut [Complex<S>],
+        first: usize,
+        ahead: Ahead,
+        load: impl Fn(usize, &Complex<S>) -> Complex<S>,
+    ) {
+        let ahead = ahead.part(first, line.len());
+        with_radix!(self.inner, [4 8], R => apart(simd, #[inline(always)] move || {
+            let groups = line.as_chunks_mut::<R>().0.iter_mut();
+            for (at, (group, offsets)) in groups.zip(ahead.offsets.as_chunks::<R>().0).enumerate() {
+                let mut values = [zero(simd); R];
+                unrolled!(R, k => {
+                    values[k] = load(first + at * R + k, &group[k]);
+                    ahead.fetch(simd, offsets[k]);
+                });
+                *group = dft::<S, R, INVERSE>(simd, values);
+            }
+        }));
+    }
+}
+
+/// Runs a loop in a function of its own, where it has all the registers to itself.
+#[inline(never)]
+fn apart<S: Vector>(simd: S, work: impl FnOnce()) {
+    simd.vectorize(work);
 }
 
 #[inline(always)]
@@ -183,9 +227,6 @@ pub fn held<T: Copy>(_: usize, place: &T) -> T {
 pub fn keep<T>(_: usize, place: &mut T, value: T) {
     *place = value;
 }
-
-#[inline(always)]
-fn rest(_: usize) {}
 
 impl Stage {
     fn new(radix: usize, stride: usize) -> Self {
@@ -207,120 +248,44 @@ impl Stage {
         &self,
         simd: S,
         line: &mut [Complex<S>],
+        ahead: Ahead,
         load: impl Fn(usize, &Complex<S>) -> Complex<S>,
         mut store: impl FnMut(usize, &mut Complex<S>, Complex<S>),
-        idle: impl Fn(usize),
     ) {
-        let stride = self.stride;
-        let mut first = 0;
-        while let Some(span) = line.get_mut(first..first + R * stride) {
-            for (j, twiddles) in (0..stride).zip(self.twiddles.chunks_exact(R - 1)) {
-                let mut values = [bytemuck::Zeroable::zeroed(); R];
-                unrolled!(R, k => {
-                    let at = j + k * stride;
-                    // SAFETY: j < stride and k < R, and the span holds R * stride values.
-                    values[k] = load(first + at, unsafe { span.get_unchecked(at) });
-                    if INVERSE && k > 0 {
-                        values[k] = mul_conj(simd, values[k], splat(simd, twiddles[k - 1]));
+        let (stride, twiddles) = (self.stride, self.twiddles.as_slice());
+        apart(
+            simd,
+            #[inline(always)]
+            move || {
+                let mut first = 0;
+                while let Some(span) = line.get_mut(first..first + R * stride) {
+                    let offsets = ahead.part(first, R * stride).offsets.as_chunks::<R>().0;
+                    for (j, (offsets, twiddles)) in
+                        offsets.iter().zip(twiddles.chunks_exact(R - 1)).enumerate()
+                    {
+                        let mut values = [zero(simd); R];
+                        unrolled!(R, k => {
+                            let at = j + k * stride;
+                            // SAFETY: j < stride and k < R, and the span holds R * stride values.
+                            values[k] = load(first + at, unsafe { span.get_unchecked(at) });
+                            if INVERSE && k > 0 {
+                                values[k] = mul_conj(simd, values[k], splat(simd, twiddles[k - 1]));
+                            }
+                            ahead.fetch(simd, offsets[k]);
+                        });
+                        values = dft::<S, R, INVERSE>(simd, values);
+                        unrolled!(R, k => {
+                            if !INVERSE && k > 0 {
+                                values[k] = mul(simd, values[k], splat(simd, twiddles[k - 1]));
+                            }
+                            let at = j + k * stride;
+                            // SAFETY: as above.
+                            store(first + at, unsafe { span.get_unchecked_mut(at) }, values[k]);
+                        });
                     }
-                    idle(first + j * R + k);
-                });
-                values = dft::<S, R, INVERSE>(simd, values);
-                unrolled!(R, k => {
-                    if !INVERSE && k > 0 {
-                        values[k] = mul(simd, values[k], splat(simd, twiddles[k - 1]));
-                    }
-                    let at = j + k * stride;
-                    // SAFETY: as above.
-                    store(first + at, unsafe { span.get_unchecked_mut(at) }, values[k]);
-                });
-            }
-            first += R * stride;
-        }
+                    first += R * stride;
+                }
+            },
+        );
     }
-}
-
-#[inline(always)]
-fn splat<S: Vector>(simd: S, [re, im]: [f32; 2]) -> Complex<S> {
-    [simd.splat_f32s(re), simd.splat_f32s(im)]
-}
-
-/// The discrete Fourier transform of `R` values.
-#[inline(always)]
-fn dft<S: Vector, const R: usize, const INVERSE: bool>(
-    simd: S,
-    x: [Complex<S>; R],
-) -> [Complex<S>; R] {
-    let mut y = x;
-    match R {
-        2 => [y[0], y[1]] = [add(simd, x[0], x[1]), sub(simd, x[0], x[1])],
-        4 => [y[0], y[1], y[2], y[3]] = dft4(simd, [x[0], x[1], x[2], x[3]]),
-        8 => {
-            let even = dft4(simd, [x[0], x[2], x[4], x[6]]);
-            let odd = dft4(simd, [x[1], x[3], x[5], x[7]]);
-            let (plus, minus) = (
-                simd.splat_f32s(FRAC_1_SQRT_2),
-                simd.splat_f32s(-FRAC_1_SQRT_2),
-            );
-            let one = cross(simd, odd[1], odd[1])[0];
-            let three = cross(simd, odd[3], odd[3])[1];
-            [y[0], y[4]] = [add(simd, even[0], odd[0]), sub(simd, even[0], odd[0])];
-            [y[2], y[6]] = cross(simd, even[2], odd[2]);
-            y[1] = scale_add(simd, one, plus, even[1]);
-            y[5] = scale_add(simd, one, minus, even[1]);
-            y[3] = scale_add(simd, three, minus, even[3]);
-            y[7] = scale_add(simd, three, plus, even[3]);
-        }
-        _ => y = dft_odd(simd, x),
-    }
-    if INVERSE {
-        let forward = y;
-        unrolled!(R, k => y[k] = forward[(R - k) % R]);
-    }
-    y
-}
-
-#[inline(always)]
-fn dft4<S: Vector>(simd: S, x: [Complex<S>; 4]) -> [Complex<S>; 4] {
-    let (even, odd) = (add(simd, x[0], x[2]), add(simd, x[1], x[3]));
-    let [one, three] = cross(simd, sub(simd, x[0], x[2]), sub(simd, x[1], x[3]));
-    [add(simd, even, odd), one, sub(simd, even, odd), three]
-}
-
-/// For 3, 5 or 7 values: the sums of opposite ones meet the cosines, their differences the sines.
-#[inline(always)]
-fn dft_odd<S: Vector, const R: usize>(simd: S, x: [Complex<S>; R]) -> [Complex<S>; R] {
-    let roots: [[f32; 2]; 3] = match R {
-        3 => [[-0.5, 0.866_025_4], [0.0; 2], [0.0; 2]],
-        5 => [
-            [0.309_017, 0.951_056_54],
-            [-0.809_017, 0.587_785_24],
-            [0.0; 2],
-        ],
-        _ => [
-            [0.623_489_8, 0.781_831_5],
-            [-0.222_520_93, 0.974_927_9],
-            [-0.900_968_85, 0.433_883_73],
-        ],
-    };
-    let (mut folded, mut y) = (x, x);
-    unrolled!(R / 2, j => {
-        folded[j + 1] = add(simd, x[j + 1], x[R - 1 - j]);
-        folded[R - 1 - j] = sub(simd, x[j + 1], x[R - 1 - j]);
-        y[0] = add(simd, y[0], folded[j + 1]);
-    });
-    unrolled!(R / 2, k => {
-        let [cos, sin] = splat(simd, roots[k]);
-        let mut even = scale_add(simd, folded[1], cos, x[0]);
-        let mut odd = scale(simd, folded[R - 1], sin);
-        for j in 2..R / 2 + 1 {
-            let turns = j * (k + 1) % R;
-            let [cos, sin] = roots[turns.min(R - turns) - 1];
-            let [cos, sin] = splat(simd, [cos, if turns > R / 2 { -sin } else { sin }]);
-            even = scale_add(simd, folded[j], cos, even);
-            odd = scale_add(simd, folded[R - j], sin, odd);
-        }
-        [y[k + 1], y[R - 1 - k]] = cross(simd, even, odd);
-    });
-    y
 }

@@ -14,16 +14,16 @@ use super::workspace::{Buffer, Shared, divide};
 use super::{Extent, FLOOR};
 use crate::{Error, expect_len};
 
-/// Nodes along x in one task.
-const RUN: usize = 64;
+/// Nodes along x in one task: an even number.
+const RUN: usize = 128;
 
 /// A bank of filters and the map of their use, with its workspace.
 pub struct Filters {
     bank: Bank,
     /// [part, x, z]: the input within reach of the filters, zero where there is none.
-    field: Vec<f32>,
+    field: Buffer,
     /// The same in reverse order, so that the taps on both sides of a node run forwards.
-    reversed: Vec<f32>,
+    reversed: Buffer,
     workers: Vec<Buffer>,
 }
 
@@ -65,7 +65,7 @@ impl Filters {
 
         let reach = half.next_multiple_of(lanes);
         let each = reach * (size + 1) * 2;
-        let mut table = Buffer::new(count * each);
+        let mut table = Buffer::new(count * each)?;
         let filters = table.view_mut::<f32>().chunks_exact_mut(each);
         for (filter, taps) in filters.zip(taps.chunks_exact(size * (half + 1))) {
             for tap in 0..half {
@@ -79,7 +79,8 @@ impl Filters {
                 }
             }
         }
-        let padded = 2 * (extent.nx + 2 * reach) * (extent.nz + 2 * reach);
+        // Nodes go in pairs, so there may be one row too many.
+        let padded = 2 * (extent.nx + 1 + 2 * reach) * (extent.nz + 2 * reach);
         let scratch = (3 * RUN + 4 * half) * 2 * lanes + 4 * (RUN + 2 * reach);
         let workers = threads.clamp(1, extent.nx.div_ceil(RUN) * extent.nz);
         Ok(Self {
@@ -91,9 +92,11 @@ impl Filters {
                 taps: table,
                 index: index.to_vec(),
             },
-            field: vec![0.0; padded],
-            reversed: vec![0.0; padded],
-            workers: (0..workers).map(|_| Buffer::new(scratch)).collect(),
+            field: Buffer::new(padded)?,
+            reversed: Buffer::new(padded)?,
+            workers: (0..workers)
+                .map(|_| Buffer::new(scratch))
+                .collect::<Result<_, _>>()?,
         })
     }
 
@@ -102,10 +105,10 @@ impl Filters {
         let buffers: usize = self
             .workers
             .iter()
-            .chain([&self.bank.taps])
+            .chain([&self.bank.taps, &self.field, &self.reversed])
             .map(Buffer::nbytes)
             .sum();
-        buffers + 2 * size_of_val(&self.field[..]) + size_of_val(&self.bank.index[..])
+        buffers + size_of_val(&self.bank.index[..])
     }
 
     /// Writes qP and qS, [2, x, z], to `out`, given wx and wz with their margin in `w`.
@@ -113,7 +116,7 @@ impl Filters {
         let Extent { nx, nz, .. } = self.bank.extent;
         self.bank.extent.check(w, out)?;
         self.take_in(w);
-        let (bank, field, reversed) = (&self.bank, &self.field[..], &self.reversed[..]);
+        let (bank, field, reversed) = (&self.bank, self.field.view(), self.reversed.view());
         let out = Shared::new(out);
         divide(
             &mut self.workers,
@@ -135,18 +138,19 @@ impl Filters {
     fn take_in(&mut self, w: &[f32]) {
         let (Extent { nx, nz, margin }, reach) = (self.bank.extent, self.bank.reach);
         let [input_x, input_z] = self.bank.extent.input();
+        let field = self.field.view_mut::<f32>();
         let rim = margin.min(reach);
         for part in 0..2 {
             for x in 0..nx + 2 * rim {
                 let from = (part * input_x + x + margin - rim) * input_z + margin - rim;
-                let to =
-                    (part * (nx + 2 * reach) + x + reach - rim) * (nz + 2 * reach) + reach - rim;
-                for (to, &value) in self.field[to..][..nz + 2 * rim].iter_mut().zip(&w[from..]) {
+                let to = (part * (nx + 1 + 2 * reach) + x + reach - rim) * (nz + 2 * reach) + reach
+                    - rim;
+                for (to, &value) in field[to..][..nz + 2 * rim].iter_mut().zip(&w[from..]) {
                     *to = if value.abs() < FLOOR { 0.0 } else { value };
                 }
             }
         }
-        for (to, &value) in self.reversed.iter_mut().zip(self.field.iter().rev()) {
+        for (to, &value) in self.reversed.view_mut().iter_mut().zip(field.iter().rev()) {
             *to = value;
         }
     }
@@ -186,7 +190,12 @@ impl Kernel for Convolve<'_> {
 
         for task in self.tasks {
             let (first, z) = (task / nz * RUN, task % nz);
-            let count = RUN.min(nx - first);
+            let wanted = RUN.min(nx - first);
+            let count = wanted.next_multiple_of(2);
+            let mut filters = [0; RUN];
+            for (i, filter) in filters[..wanted].iter_mut().enumerate() {
+                *filter = bank.index[(first + i) * nz + z] as usize;
+            }
             for i in 0..count + 2 * reach {
                 for part in 0..2 {
                     let value = field[part * plane + (first + i) * pitch + z + reach];
@@ -204,41 +213,30 @@ impl Kernel for Convolve<'_> {
                     above[rows - 1 - row] =
                         [load::<S>(reversed, plane + up), load::<S>(reversed, up)];
                 }
-                for (i, sum) in sums[..count].iter_mut().enumerate() {
-                    let filter = bank.index[(first + i) * nz + z] as usize;
-                    let taps = &taps[(filter * vectors + vector) * (size + 1)..][..=size];
-                    let (above, below) = (&above[count - 1 - i..][..size], &below[i..][..size]);
-                    let (before, after) = (span - 1 - i - reach + tap, i + reach + tap);
-                    let level = sub(
-                        simd,
-                        [load::<S>(left, before), load::<S>(left, span + before)],
-                        [load::<S>(right, after), load::<S>(right, span + after)],
-                    );
-                    // Two chains of sums hide the latency of the multiplications.
-                    let mut even = [*sum, zero(simd)];
-                    let mut odd = [zero(simd); 2];
-                    let pairs = above
-                        .as_chunks::<2>()
-                        .0
-                        .iter()
-                        .zip(below.as_chunks::<2>().0);
-                    for (taps, (above, below)) in taps.as_chunks::<2>().0.iter().zip(pairs) {
-                        gather(simd, &mut even, taps[0], sub(simd, above[0], below[0]));
-                        gather(simd, &mut odd, taps[1], sub(simd, above[1], below[1]));
+                for i in (0..count).step_by(2) {
+                    let mut pair = [taps; 2];
+                    for (node, own) in [i, i + 1].into_iter().zip(&mut pair) {
+                        *own = &taps[(filters[node] * vectors + vector) * (size + 1)..][..=size];
                     }
-                    gather(
+                    let totals = convolve_pair(
                         simd,
-                        &mut even,
-                        taps[size - 1],
-                        sub(simd, above[size - 1], below[size - 1]),
+                        pair,
+                        &above[count - 2 - i..][..=size],
+                        &below[i..][..=size],
                     );
-                    gather(simd, &mut odd, taps[size], level);
-                    let (real, imaginary) =
-                        (add(simd, even[0], odd[0]), add(simd, even[1], odd[1]));
-                    *sum = cross(simd, real, imaginary)[1];
+                    for (k, mut total) in totals.into_iter().enumerate() {
+                        let (before, after) = (span - 1 - i - k - reach + tap, i + k + reach + tap);
+                        let level = sub(
+                            simd,
+                            [load::<S>(left, before), load::<S>(left, span + before)],
+                            [load::<S>(right, after), load::<S>(right, span + after)],
+                        );
+                        gather(simd, &mut total, pair[k][size], level);
+                        sums[i + k] = add(simd, sums[i + k], cross(simd, total[0], total[1])[1]);
+                    }
                 }
             }
-            for (i, sum) in sums[..count].iter().enumerate() {
+            for (i, sum) in sums[..wanted].iter().enumerate() {
                 for (part, &sum) in sum.iter().enumerate() {
                     // SAFETY: each node lies in one run, which is the task of one worker.
                     let target = unsafe { out.part((part * nx + first + i) * nz + z, 1) };
@@ -247,6 +245,25 @@ impl Kernel for Convolve<'_> {
             }
         }
     }
+}
+
+/// The sums over tx for two neighbouring nodes, which need the same rows one step apart.
+#[inline(always)]
+fn convolve_pair<S: Vector>(
+    simd: S,
+    taps: [&[Complex<S>]; 2],
+    above: &[Complex<S>],
+    below: &[Complex<S>],
+) -> [[Complex<S>; 2]; 2] {
+    let mut sums = [[zero(simd); 2]; 2];
+    let (mut last_above, mut last_below) = (above[0], below[0]);
+    let rows = above[1..].iter().zip(&below[1..]);
+    for ((&above, &below), (&first, &second)) in rows.zip(taps[0].iter().zip(taps[1])) {
+        gather(simd, &mut sums[0], first, sub(simd, above, last_below));
+        gather(simd, &mut sums[1], second, sub(simd, last_above, below));
+        (last_above, last_below) = (above, below);
+    }
+    sums
 }
 
 /// Adds `value` times the real and the imaginary part of `tap` to one sum each.

@@ -3,6 +3,7 @@
 //! Both methods compute the complex field qP + i·qS from wx + i·wz. Their tables are made by the
 //! caller; here they are only laid out for the vector instructions in use.
 
+mod butterfly;
 mod complex;
 mod fft;
 mod filters;

@@ -169,7 +169,11 @@ fn lowrank_matches_transforms_by_the_definition() {
         let extent = Extent { nx, nz, margin };
         let symbols = noise(rank * shape[0] * shape[1], 1);
         let symbols = symbols.as_chunks().0;
-        let weights = noise(rank * parts * nx * nz, 2);
+        let mut weights = noise(rank * parts * nx * nz, 2);
+        // As in water, only the first term has any weight near the top.
+        for row in weights[parts * nx * nz..].chunks_mut(nz) {
+            row[..nz / 3].fill(0.0);
+        }
         let [rows, depth] = extent.input();
         let earlier = noise(2 * rows * depth, 3);
         // Silent columns are skipped, and must not keep what the call before left in them.

@@ -4,39 +4,36 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use memmap2::MmapMut;
 use rayon::prelude::*;
 
-/// `f32` values in a cache line.
-pub const LINE: usize = 16;
+use crate::Error;
 
-/// Zeroed floats that start on a cache line.
-pub struct Buffer {
-    values: Vec<f32>,
-    used: Range<usize>,
-}
+/// Zeroed floats that start on a page.
+pub struct Buffer(MmapMut);
 
 impl Buffer {
-    pub fn new(len: usize) -> Self {
-        let values = vec![0.0; len + LINE];
-        let start = values.as_ptr().addr().wrapping_neg() / size_of::<f32>() % LINE;
-        Self {
-            values,
-            used: start..start + len,
-        }
+    pub fn new(len: usize) -> Result<Self, Error> {
+        let pages = MmapMut::map_anon(len * size_of::<f32>())
+            .map_err(|cause| Error(format!("There is no memory for {len} values: {cause}.")))?;
+        // The sweeps stride over more small pages than the processor keeps track of.
+        #[cfg(target_os = "linux")]
+        let _ = pages.advise(memmap2::Advice::HugePage);
+        Ok(Self(pages))
     }
 
     pub fn nbytes(&self) -> usize {
-        size_of_val(&self.values[..])
+        self.0.len()
     }
 
     #[inline(always)]
     pub fn view<T: Pod>(&self) -> &[T] {
-        cast_slice(&self.values[self.used.clone()])
+        cast_slice(&self.0)
     }
 
     #[inline(always)]
     pub fn view_mut<T: Pod>(&mut self) -> &mut [T] {
-        cast_slice_mut(&mut self.values[self.used.clone()])
+        cast_slice_mut(&mut self.0)
     }
 }
 
@@ -48,7 +45,7 @@ pub struct Shared<'a> {
     borrow: PhantomData<&'a mut [f32]>,
 }
 
-// SAFETY: the values are reached only through `part`, whose callers keep their parts apart.
+// SAFETY: the values are reached only by unsafe methods, whose callers keep their parts apart.
 unsafe impl Send for Shared<'_> {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Shared<'_> {}
@@ -68,6 +65,44 @@ impl<'a> Shared<'a> {
         self.start.wrapping_add(at)
     }
 
+    /// The values from `at` on.
+    #[inline(always)]
+    pub fn skip(self, at: usize) -> Self {
+        assert!(at <= self.len);
+        Self {
+            start: self.start.wrapping_add(at),
+            len: self.len - at,
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.len
+    }
+
+    /// The vector that starts at `at`.
+    ///
+    /// # Safety
+    ///
+    /// It must lie within `len`, and no other worker may write to it.
+    #[inline(always)]
+    pub unsafe fn read<T: Pod>(self, at: usize) -> T {
+        // SAFETY: as the caller promises.
+        unsafe { self.start.add(at).cast::<T>().read_unaligned() }
+    }
+
+    /// Sets the vector that starts at `at`.
+    ///
+    /// # Safety
+    ///
+    /// It must lie within `len`, and nothing else may be using it.
+    #[inline(always)]
+    pub unsafe fn write<T: Pod>(self, at: usize, value: T) {
+        // SAFETY: as the caller promises.
+        unsafe { self.start.add(at).cast::<T>().write_unaligned(value) }
+    }
+
     /// The `len` values from `at` on.
     ///
     /// # Safety
@@ -82,10 +117,10 @@ impl<'a> Shared<'a> {
 }
 
 /// Gives each worker one run of consecutive `tasks`. A single worker stays on this thread.
-pub fn divide(
-    workers: &mut [Buffer],
+pub fn divide<W: Send>(
+    workers: &mut [W],
     tasks: Range<usize>,
-    work: impl Fn(&mut Buffer, Range<usize>) + Sync,
+    work: impl Fn(&mut W, Range<usize>) + Sync,
 ) {
     if let [only] = workers {
         return work(only, tasks);
