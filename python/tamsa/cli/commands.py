@@ -1,0 +1,125 @@
+"""The commands: `run`, `template`, `demo`, and one for each operation."""
+
+from __future__ import annotations
+
+import time
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import App, Parameter
+
+from tamsa import __version__, jobs
+from tamsa.arrays import one_of
+from tamsa.cli import flags
+from tamsa.cli.bars import watching
+from tamsa.errors import InputError
+from tamsa.jobs.jobfile import read_values
+from tamsa.jobs.registry import DEMOS, FAMILIES
+from tamsa.jobs.validation import validate
+from tamsa.parallel import collectively
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+def dispatch(words: list[str], comm: MPI.Comm | None) -> None:
+    """Run the command that `words` give."""
+    app = App(
+        name="tamsa",
+        help="Exploration geophysics, from the field file to the picture of the subsurface.",
+        version=f"tamsa {__version__}",
+        help_format="plaintext",
+    )
+    commands = _Commands(comm)
+    for function in (commands.run, commands.template, commands.demo):
+        app.command(function)
+    for family, summary in FAMILIES.items():
+        group = App(name=family, help=summary)
+        app.command(group)
+        for name in jobs.operation_names():
+            # Only the family that is asked for is imported.
+            if words[:1] == [family] and name.startswith(f"{family}."):
+                operation = jobs.find_operation(name)
+                keys = [flags.OUTPUT, *operation.keys.values()]
+                function = flags.command(keys, partial(commands.operate, operation))
+                group.command(function, name=name.partition(".")[2], help=operation.help)
+    flags.call(app, words)
+
+
+class _Commands:
+    def __init__(self, comm: MPI.Comm | None) -> None:
+        self._comm = comm
+        self._leader = comm is None or comm.rank == 0
+
+    def run(
+        self,
+        job: Path,
+        /,
+        *overrides: Annotated[str, Parameter(allow_leading_hyphen=True)],
+        output: Path | None = None,
+        inputs: Path | None = None,
+    ) -> None:
+        """Run a job file.
+
+        Parameters
+        ----------
+        job
+            The job file, in TOML.
+        overrides
+            Flags of the job's operation, which replace the file's values: --shots ::8
+        output
+            The folder for the results, in place of the one that the file names.
+        inputs
+            The folder that holds the job's input files, if not the job file's own.
+        """
+        with collectively(self._comm):
+            changes = flags.overrides(read_values(job)[0], overrides)
+            checked = jobs.read_job(job, output=output, inputs=inputs, overrides=changes)
+        self._execute(checked)
+
+    def template(self, operation: str | None = None, /) -> None:
+        """Print a commented job file, or list the operations.
+
+        Parameters
+        ----------
+        operation
+            The name of an operation, such as seismic.migrate.
+        """
+        if operation is not None:
+            print(jobs.template(jobs.find_operation(operation)), end="")
+            return
+        for name in jobs.operation_names():
+            print(f"{name:20}{jobs.find_operation(name).help.splitlines()[0]}")
+
+    def demo(self, family: str = "seismic", /, *, output: Path = Path("demo")) -> None:
+        """Make up a small survey, process it and draw the result.
+
+        Parameters
+        ----------
+        family
+            The method to show.
+        output
+            The folder for the inputs, the job files and the figure.
+        """
+        one_of("The demo", family, DEMOS)
+        start = time.perf_counter()
+        with watching(self._leader) as watch:
+            figure = import_module(DEMOS[family]).demonstrate(output, self._comm, watch)
+        print(f"Done in {time.perf_counter() - start:.0f} s. Look at {figure}")
+        print(f"To migrate again, with any changes: tamsa run {output / 'job.toml'}")
+
+    def operate(self, operation: jobs.Operation[Any], values: dict[str, Any]) -> None:
+        with collectively(self._comm):
+            output = values.pop("output", None)
+            parameters = validate(operation, values, spell=flags.flag)
+            if not output:
+                raise InputError(f"{operation.name} needs --output, the folder for the results.")
+        self._execute(jobs.Job(operation, parameters, Path(output)))
+
+    def _execute(self, job: jobs.Job) -> None:
+        with watching(self._leader) as watch:
+            record = jobs.execute(job, comm=self._comm, watch=watch)
+        names = ", ".join([*record["outputs"], "run.json"])
+        print(f"Done in {record['seconds']:.1f} s. In {job.output}: {names}")

@@ -1,0 +1,1 @@
+"""The seismic operations."""

@@ -1,0 +1,128 @@
+"""``tamsa demo seismic``: an ocean-bottom survey over a made-up gas field."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tamsa import seismic
+from tamsa.atomic import replacing
+from tamsa.jobs.jobfile import read_job, template
+from tamsa.jobs.registry import find_operation
+from tamsa.jobs.runner import Watch, execute
+from tamsa.jobs.values import series
+from tamsa.parallel import collectively
+from tamsa.seismic import plots
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_SPACING = 7.5
+_SHAPE = (401, 181)
+_SEA_FLOOR = 183.75  # midway between two nodes
+_GAS_CONTACT = 765.0
+
+# From the top down: the depth of the base away from the fold, vp, vs, rho, epsilon, delta.
+_LAYERS = np.array(
+    [
+        (320, 1850, 900, 1900, 0.03, 0.01),
+        (430, 2100, 1080, 2020, 0.10, 0.04),
+        (560, 2350, 1270, 2130, 0.05, 0.02),
+        (680, 2200, 1130, 2090, 0.18, 0.07),
+        (830, 2650, 1420, 2280, 0.22, 0.10),  # the seal
+        (960, 2950, 1700, 2240, 0.02, 0.01),  # the reservoir
+        (1090, 2750, 1480, 2380, 0.16, 0.06),
+        (1210, 3250, 1830, 2450, 0.08, 0.03),
+        (np.inf, 3650, 2100, 2560, 0.04, 0.02),
+    ]
+)
+_RESERVOIR = 5
+_GAS = (2150, 1350, 1980, 0, 0)
+_WATER = (1500, 0, 1020, 0, 0)
+# x at 700 m depth, dx/dz along the fault, and the throw of the block above it.
+_FAULTS = ((640, -0.55, 60), (2330, 0.55, 75))
+
+_SURVEY = {"source_x": "100:2900:140", "source_z": 15.0}
+_SPREAD = {"receiver_x": "0:3000:15", "receiver_z": 187.5}
+_FREQUENCY = 14.0
+
+
+def demonstrate(folder: Path, comm: MPI.Comm | None, watch: Watch | None) -> Path:
+    """Write the model and two job files into `folder`, run them, and return the figure's path."""
+    leader = comm is None or comm.rank == 0
+    model = gas_field()
+    shared = {name: f"model/{name}.su" for name in ("vp", "vs", "rho", "epsilon", "delta")} | {
+        "frequency": _FREQUENCY
+    }
+    recording = {"duration": 2.2, "sample_interval": 0.004, "components": ["vx", "vz"]}
+    jobs: dict[str, tuple[str, dict[str, Any]]] = {
+        "simulate.toml": ("seismic.simulate", {"output": "survey"} | _SURVEY | _SPREAD | recording),
+        "job.toml": (
+            "seismic.migrate",
+            {"output": "images", "records": "survey/records.su", "smooth": 40.0},
+        ),
+    }
+    with collectively(comm):
+        if leader:
+            seismic.write_model(folder / "model", model)
+            for name, (operation, values) in jobs.items():
+                with replacing(folder / name) as temporary:
+                    text = template(find_operation(operation), shared | values)
+                    Path(temporary).write_text(text, encoding="utf-8")
+    for name in jobs:
+        with collectively(comm):
+            job = read_job(folder / name)
+        execute(job, comm=comm, watch=watch)
+    with collectively(comm):
+        if leader:
+            with replacing(folder / "demo.png") as temporary:
+                _figure(model, folder).savefig(temporary)
+    return folder / "demo.png"
+
+
+def gas_field() -> seismic.ElasticModel:
+    """VTI layers under water, folded into an anticline between two faults, with gas at its crest."""
+    # Each cell is the mean of several thin ones, as steps in the layers would scatter.
+    fine = 5
+    x = _SPACING * np.arange(_SHAPE[0])[:, None]
+    z = _SPACING * ((np.arange(fine * _SHAPE[1]) + 0.5) / fine - 0.5)
+    growth = np.clip((z - _SEA_FLOOR) / 500, 0, 1)
+    level = z + growth * (170 * np.exp(-(((x - 1480) / 520) ** 2)) - 0.025 * (x - 1500))
+    for position, slope, throw in _FAULTS:
+        beyond = np.sign(slope) * (x - position - slope * (z - 700)) / _SPACING
+        level -= throw * np.sqrt(growth) * np.clip(beyond + 0.5, 0, 1)
+    layer = np.searchsorted(_LAYERS[:, 0], level)
+    rock = _LAYERS[layer, 1:]
+    rock[(layer == _RESERVOIR) & (z < _GAS_CONTACT)] = _GAS
+    cells = rock.reshape(*_SHAPE, fine, -1).mean(axis=2)
+    cells[:, _SPACING * np.arange(_SHAPE[1]) < _SEA_FLOOR] = _WATER
+    vp, vs, rho, epsilon, delta = np.moveaxis(cells, -1, 0)
+    return seismic.ElasticModel(vp, vs, rho, spacing=_SPACING, epsilon=epsilon, delta=delta)
+
+
+def _figure(model: seismic.ElasticModel, folder: Path) -> Figure:
+    figure = Figure((15, 8.1), dpi=150, layout="constrained")
+    (earth, gather), (pp, ps) = figure.subplots(2, 2)
+    wavelet = seismic.Ricker(_FREQUENCY)
+    with seismic.RecordFiles(folder / "survey" / "records.su", wavelet=wavelet) as records:
+        record = records[len(records) // 2]
+    sources = np.column_stack(np.broadcast_arrays(*map(series, _SURVEY.values())))
+
+    plots.draw_property(earth, model, "vp")
+    plots.draw_survey(earth, [seismic.Shot(sources, record.shot.receivers, wavelet)])
+    earth.set_title("True model: P velocity", loc="left", fontweight="bold", fontsize="medium")
+    earth.text(1480, 728, "gas", color="white", ha="center", va="center", fontstyle="italic")
+    plots.draw_record(gather, record, "vz")
+    gather.set_box_aspect(model.shape[1] / model.shape[0])
+    for axes, name in ((pp, "pp"), (ps, "ps")):
+        image = np.load(folder / "images" / f"{name}.npy")
+        plots.draw_image(axes, model, image, f"{name.upper()} image")
+    figure.suptitle(
+        "Elastic reverse-time migration of an ocean-bottom survey over a VTI gas field: "
+        f"{len(sources)} shots at {_FREQUENCY:g} Hz",
+        fontsize="x-large",
+    )
+    return figure
