@@ -193,7 +193,9 @@ def main() -> None:
     )
     row = "{:20} {:12} {:>8} {:>8} {:>13} {:>7} {:>7}  {}".format
     print(f"{options.megabytes:g} MB, {NS} samples per trace")
-    print(row("case", "program", "seconds", "peak MB", "peer / tamsa", "target", "growth", "result"))
+    print(
+        row("case", "program", "seconds", "peak MB", "peer / tamsa", "target", "growth", "result")
+    )
     disagree = False
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
         in_a_process("prepare", folder, options.megabytes)
@@ -201,7 +203,9 @@ def main() -> None:
             large, small = (Path(folder, f"{name}.{suffix}") for name in ("large", "small"))
             ours, peak, answer = in_a_process(f"{task} tamsa", large, options.repeats)
             growth = ours / in_a_process(f"{task} tamsa", small, options.repeats)[0]
-            print(row(title, "tamsa", f"{ours:.3f}", f"{peak / 1e6:.0f}", "", "", f"{growth:.1f}", ""))
+            print(
+                row(title, "tamsa", f"{ours:.3f}", f"{peak / 1e6:.0f}", "", "", f"{growth:.1f}", "")
+            )
             for peer, target in peers.items():
                 theirs, peak, other = in_a_process(f"{task} {peer}", large, options.repeats)
                 verdict = {None: "not decoded", answer: "agrees"}.get(other, "DIFFERS")

@@ -10,7 +10,15 @@ from tamsa.errors import FormatError, InputError, TamsaError, TamsaWarning
 if TYPE_CHECKING:
     from tamsa import seismic, traces
 
-__all__ = ["FormatError", "InputError", "TamsaError", "TamsaWarning", "__version__", "seismic", "traces"]
+__all__ = [
+    "FormatError",
+    "InputError",
+    "TamsaError",
+    "TamsaWarning",
+    "__version__",
+    "seismic",
+    "traces",
+]
 
 _SUBPACKAGES = ("jobs", "parallel", "seismic", "traces")
 

@@ -72,6 +72,7 @@ def change_file_header(
     interval: float | None,
     varying: bool | None,
 ) -> bytes: ...
+
 class Medium:
     def __init__(self, tables: object) -> None: ...
     @property

@@ -31,7 +31,9 @@ def tamsa_(line):
 
 def process(line, **options):
     command = [sys.executable, "-m", "tamsa", *line.split()]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
 
 
 def test_the_entry_point_loads_no_heavy_library():

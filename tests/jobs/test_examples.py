@@ -46,7 +46,9 @@ def test_the_demo_images_its_model_and_leaves_a_job_that_runs_again(tmp_path):
     inside = np.s_[60:-60, 40:-20]
     pp = np.load(tmp_path / "demo" / "images" / "pp.npy")
     match = {
-        shift: np.corrcoef(np.roll(pp, shift, 1)[inside].ravel(), reflectivity[inside].ravel())[0, 1]
+        shift: np.corrcoef(np.roll(pp, shift, 1)[inside].ravel(), reflectivity[inside].ravel())[
+            0, 1
+        ]
         for shift in range(-6, 7)
     }
     assert abs(max(match, key=match.get)) <= 1

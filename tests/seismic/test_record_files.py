@@ -38,7 +38,9 @@ def test_records_come_back_as_they_were_written(tmp_path, name):
             np.testing.assert_allclose(back.shot.receivers, original.shot.receivers, 0, 0.0051)
             np.testing.assert_allclose(back.times, original.times, atol=1e-12)
             for component in ("vx", "vz", "pressure"):
-                np.testing.assert_array_equal(getattr(back, component), getattr(original, component))
+                np.testing.assert_array_equal(
+                    getattr(back, component), getattr(original, component)
+                )
 
 
 def test_segyio_finds_the_geometry_where_the_standard_puts_it(tmp_path):

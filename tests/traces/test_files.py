@@ -44,7 +44,13 @@ def same(a, b):
 def test_a_file_acts_like_a_sequence(opened, g):
     assert opened.header(0)["tracl"] == 1
     assert len(list(opened)) == len(opened) == COUNT
-    for index in (slice(5, 400), slice(None, None, -97), slice(9, 9), [7, -1, 7, 8], g.headers["cdp"] == 3):
+    for index in (
+        slice(5, 400),
+        slice(None, None, -97),
+        slice(9, 9),
+        [7, -1, 7, 8],
+        g.headers["cdp"] == 3,
+    ):
         assert same(opened[index], g[index])
     assert np.array_equal(opened[-1].samples, g.samples[-1])
     assert opened.header(33) == g.headers[33]
@@ -146,7 +152,9 @@ assert not heavy, heavy
 
 
 def test_a_filter_between_real_pipes_imports_nothing_heavy(plain, g):
-    done = subprocess.run([sys.executable, "-c", FILTER], input=plain.read_bytes(), capture_output=True)
+    done = subprocess.run(
+        [sys.executable, "-c", FILTER], input=plain.read_bytes(), capture_output=True
+    )
     assert done.returncode == 0, done.stderr
     expected = g[g.headers["cdp"] == 2]
     expected.set("ep", expected.get("tracl"))
@@ -160,14 +168,22 @@ def test_every_instruction_set_gives_the_same_bytes(level, g):
     traces.write(given, g[:5], format="segy", sample_format="ibm32")
     given.seek(0)
     traces.write(expected, traces.read(given, dtype=np.float64), byteorder="little")
-    done = subprocess.run([sys.executable, "-c", script], input=given.getvalue(), capture_output=True, env={**os.environ, "TAMSA_SIMD": level})
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        input=given.getvalue(),
+        capture_output=True,
+        env={**os.environ, "TAMSA_SIMD": level},
+    )
     assert done.stdout == expected.getvalue(), done.stderr
 
 
 def test_a_failed_write_leaves_the_earlier_file(plain, g):
     before = plain.read_bytes()
     for append in (False, True):
-        with pytest.raises(InputError, match="varying=True"), traces.create(plain, append=append) as out:  # noqa: PT012
+        with (
+            pytest.raises(InputError, match="varying=True"),
+            traces.create(plain, append=append) as out,
+        ):  # noqa: PT012
             out.write(g[:3])
             out.write(traces.Gather([1, 2]))
         assert plain.read_bytes() == before

@@ -34,7 +34,9 @@ def test_a_new_gather(g):
     assert g.samples.dtype == np.float32
     assert g.headers[["tracl", "fldr", "ns", "dt"]].tolist()[2] == (3, 7, 4, 2000)
     assert (len(g), g.dt, g[-1].header["offset"], g[1].samples[0]) == (3, 0.002, 50, 4)
-    assert through(Gather(np.ones(65535), dt=0.065535)).headers[["ns", "dt"]].tolist() == [(65535,) * 2]
+    assert through(Gather(np.ones(65535), dt=0.065535)).headers[["ns", "dt"]].tolist() == [
+        (65535,) * 2
+    ]
 
 
 def test_the_input_is_copied_whatever_its_order():
@@ -47,7 +49,17 @@ def test_the_input_is_copied_whatever_its_order():
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("trid", 32768), ("dt", -1), ("sx", 2**31), ("sx", 2**70), ("sx", 12.5), ("cdp", np.nan), ("d1", 1e40), ("iline", -(2**31) - 1), ("cdp", "seven")],
+    [
+        ("trid", 32768),
+        ("dt", -1),
+        ("sx", 2**31),
+        ("sx", 2**70),
+        ("sx", 12.5),
+        ("cdp", np.nan),
+        ("d1", 1e40),
+        ("iline", -(2**31) - 1),
+        ("cdp", "seven"),
+    ],
 )
 def test_a_value_that_does_not_fit_is_never_wrapped(g, key, value):
     before = g.headers.tobytes()
@@ -96,7 +108,14 @@ def test_edits_through_a_trace_or_a_slice_reach_the_gather(g):
 @pytest.mark.parametrize("byteorder", ["big", "little"])
 @pytest.mark.parametrize(
     ("field", "code", "value"),
-    [(Field(189), "i4", -70000), (Field(30, "int32"), "i4", 99999), (Field(233, "f8"), "f8", 0.1), (Field(222, np.uint16), "u2", 65000), (Field(201, "int8"), "i1", -3), ("smm", "i4", 123456)],
+    [
+        (Field(189), "i4", -70000),
+        (Field(30, "int32"), "i4", 99999),
+        (Field(233, "f8"), "f8", 0.1),
+        (Field(222, np.uint16), "u2", 65000),
+        (Field(201, "int8"), "i1", -3),
+        ("smm", "i4", 123456),
+    ],
 )
 def test_any_value_at_any_byte(g, field, code, value, byteorder, format):
     g.set(field, value)

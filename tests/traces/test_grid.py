@@ -39,7 +39,9 @@ def test_headers_without_geometry_give_no_spacing(tmp_path):
     assert traces.read_grid(tmp_path / "v.su").spacing is None
 
 
-@pytest.mark.parametrize("arguments", [{"spacing": 0}, {"spacing": (1, 2, 3)}, {"origin": (np.nan, 0)}, {"grid": [1, 2]}])
+@pytest.mark.parametrize(
+    "arguments", [{"spacing": 0}, {"spacing": (1, 2, 3)}, {"origin": (np.nan, 0)}, {"grid": [1, 2]}]
+)
 def test_bad_geometry_is_refused(arguments, tmp_path):
     with pytest.raises(InputError, match=next(iter(arguments))):
         traces.write_grid(tmp_path / "v.su", **{"grid": VALUES, "spacing": 5, **arguments})

@@ -46,7 +46,9 @@ def test_ibm_keeps_21_bits_and_is_then_stable(samples, byteorder):
 
 
 @QUICK
-@given(st.lists(st.integers(1, 300), min_size=1, max_size=12), st.sampled_from(["su", "segy"]), ORDERS)
+@given(
+    st.lists(st.integers(1, 300), min_size=1, max_size=12), st.sampled_from(["su", "segy"]), ORDERS
+)
 def test_any_lengths_survive(as_pipe, lengths, format, byteorder):
     parts = [traces.Gather(np.arange(ns), dt=0.001) for ns in lengths]
     raw = stored(traces.Gather.concatenate(parts), format=format, byteorder=byteorder)
@@ -62,10 +64,26 @@ def test_mutated_files_give_traces_or_an_error_of_ours(as_pipe, segy_bytes):
         stored(traces.Gather(rows, dt=0.002)),
         segy_bytes(rows, code=1),
         segy_bytes([rows[0], rows[1, :9], rows[2]], order="<"),
-        segy_bytes(rows, binary=modern, between=b"((SEG: EndText))".ljust(3200), extension=lambda *_: bytes(240)) + b" " * 3200,
+        segy_bytes(
+            rows,
+            binary=modern,
+            between=b"((SEG: EndText))".ljust(3200),
+            extension=lambda *_: bytes(240),
+        )
+        + b" " * 3200,
     ]
     # Most of the bytes that steer a reader are in these few places.
-    steering = np.r_[114:118, 474:478, 3216:3226, 3268:3280, 3296:3300, 3500:3532, 3714:3718, 6914:6918, 7176:7198]
+    steering = np.r_[
+        114:118,
+        474:478,
+        3216:3226,
+        3268:3280,
+        3296:3300,
+        3500:3532,
+        3714:3718,
+        6914:6918,
+        7176:7198,
+    ]
     outcomes = {"read": 0, "refused": 0}
     for attempt in range(2000):
         raw = bytearray(seeds[attempt % 4])

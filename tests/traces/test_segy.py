@@ -12,7 +12,18 @@ from tamsa import FormatError, InputError, TamsaWarning, traces
 
 ROWS = np.random.default_rng(1).standard_normal((6, 100)).astype(np.float32)
 REVISION_2 = (3501, "B", 2)
-CODES = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
+CODES = {
+    2: "i4",
+    3: "i2",
+    5: "f4",
+    6: "f8",
+    8: "i1",
+    9: "i8",
+    10: "u4",
+    11: "u2",
+    12: "u8",
+    16: "u1",
+}
 
 
 def rewritten(gather, **options):
@@ -41,7 +52,9 @@ def test_every_sample_format_is_read_without_loss(code, order, segy_bytes, sourc
 
 
 @pytest.mark.parametrize("order", ["big", "little"])
-@pytest.mark.parametrize(("code", "values"), [(7, [-(2**23), 2**23 - 1, -2]), (15, [0, 2**24 - 1, 9])])
+@pytest.mark.parametrize(
+    ("code", "values"), [(7, [-(2**23), 2**23 - 1, -2]), (15, [0, 2**24 - 1, 9])]
+)
 def test_three_byte_integers(code, values, order, segy_bytes):
     stored = b"".join(value.to_bytes(3, order, signed=code == 7) for value in values)
     raw = segy_bytes([np.zeros(3, "u1")], code=code, order="<>"[order == "big"])[:-3] + stored
@@ -63,7 +76,11 @@ def test_ibm_floats_are_exact_whether_normalised_or_not(segy_bytes):
     words = random.integers(0, 2**32, (4, 500), dtype=np.uint32)
     words[:, ::2] &= 0xFF000FFF
     exact = [
-        float((-1) ** (w >> 31) * Fraction(w & 0xFFFFFF, 2**24) * Fraction(16) ** ((w >> 24 & 127) - 64))
+        float(
+            (-1) ** (w >> 31)
+            * Fraction(w & 0xFFFFFF, 2**24)
+            * Fraction(16) ** ((w >> 24 & 127) - 64)
+        )
         for w in words.ravel().tolist()
     ]
     raw = segy_bytes(words, code=1)
@@ -106,7 +123,10 @@ def test_extended_text_is_counted_or_ended_by_a_stanza(count, codec, segy_bytes,
     blocks = text("((Survey: Notes)) windy", codec) + text("((SEG: EndText))", codec)
     raw = segy_bytes(ROWS, binary=[(3501, "B", 1), (3505, "h", count)], between=blocks)
     g = traces.read(source(raw))
-    assert [t.strip() for t in g.layout.extended_text] == ["((Survey: Notes)) windy", "((SEG: EndText))"]
+    assert [t.strip() for t in g.layout.extended_text] == [
+        "((Survey: Notes)) windy",
+        "((SEG: EndText))",
+    ]
     assert np.array_equal(g.samples, ROWS)
     assert rewritten(g) == raw
 
@@ -233,7 +253,9 @@ def test_ns_and_sample_format_override_the_headers(segy_bytes, source):
 
 
 @pytest.mark.parametrize("byteorder", ["big", "little"])
-@pytest.mark.parametrize("sample_format", ["ibm32", "float32", "int32", "int16", "int8", "float64", "uint16"])
+@pytest.mark.parametrize(
+    "sample_format", ["ibm32", "float32", "int32", "int16", "int8", "float64", "uint16"]
+)
 def test_segyio_reads_new_files(sample_format, byteorder, tmp_path):
     samples = np.abs(np.round(ROWS * 30))
     g = traces.Gather(samples, dt=0.004, iline=[1, 1, 1, 2, 2, 2], xline=[5, 6, 7] * 2, sx=-9)

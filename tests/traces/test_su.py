@@ -93,7 +93,12 @@ def test_ns_is_given_for_headers_that_lack_it(source):
 
 @pytest.mark.parametrize(
     "content",
-    [b"x,y\n1,2\n" * 900, noise(5000).tobytes(), np.full(50000, 1500.1, "f4").tobytes(), bytes(9000)],
+    [
+        b"x,y\n1,2\n" * 900,
+        noise(5000).tobytes(),
+        np.full(50000, 1500.1, "f4").tobytes(),
+        bytes(9000),
+    ],
     ids=["table", "floats", "constant", "zeros"],
 )
 def test_other_files_are_refused(content, source):
@@ -104,7 +109,9 @@ def test_other_files_are_refused(content, source):
 @pytest.mark.parametrize("byteorder", ["big", "little"])
 def test_segyio_reads_what_is_written(byteorder, tmp_path):
     rows = noise(4, 30)
-    traces.write(tmp_path / "a.su", traces.Gather(rows, dt=0.002, afilf=[1, 2, 3, 4]), byteorder=byteorder)
+    traces.write(
+        tmp_path / "a.su", traces.Gather(rows, dt=0.002, afilf=[1, 2, 3, 4]), byteorder=byteorder
+    )
     with segyio.su.open(tmp_path / "a.su", ignore_geometry=True, endian=byteorder) as f:
         assert np.array_equal(f.trace.raw[:], rows)
         assert f.attributes(segyio.su.afilf)[:].tolist() == [1, 2, 3, 4]

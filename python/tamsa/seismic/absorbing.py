@@ -80,8 +80,8 @@ def profile(first: Side, last: Side, nodes: int, time_step: float) -> NDArray[np
     for layer, depth in ((first, first.cells - places), (last, places - (nodes - 1 - last.cells))):
         if layer.cells:
             share = np.clip((depth - 0.5) / layer.cells, 0, 1)
-            damping[0] += layer.rate * share ** _POWER
-            damping[1] += layer.rate * layer.ratio * share ** _POWER
+            damping[0] += layer.rate * share**_POWER
+            damping[1] += layer.rate * layer.ratio * share**_POWER
     return np.exp(-time_step * damping).reshape(4, nodes).astype(np.float32)
 
 

@@ -48,7 +48,9 @@ def smooth(model: ElasticModel, length: float | tuple[float, float]) -> ElasticM
         # 89° and -89° are nearly one axis, and the tilt of an isotropic node means nothing.
         weight = np.abs(model.epsilon) + np.abs(model.delta) + 1e-9
         angle = 2 * np.radians(model.tilt, dtype=np.float64)
-        tilt = np.degrees(np.arctan2(mean(weight * np.sin(angle)), mean(weight * np.cos(angle)))) / 2
+        tilt = (
+            np.degrees(np.arctan2(mean(weight * np.sin(angle)), mean(weight * np.cos(angle)))) / 2
+        )
     return ElasticModel(
         velocity(model.vp),
         velocity(model.vs),

@@ -94,7 +94,11 @@ def _read_npy(path: Path, file: BufferedIOBase) -> NDArray[Any] | None:
         raise FormatError(f"{path}: shape {shape} needs {size} bytes, but there are {found}.")
     require_memory(2 * size, f"Reading {path}")
     file.seek(start)
-    return np.frombuffer(file.read(size), dtype).reshape(shape, order="F" if fortran else "C").squeeze()
+    return (
+        np.frombuffer(file.read(size), dtype)
+        .reshape(shape, order="F" if fortran else "C")
+        .squeeze()
+    )
 
 
 def _read_raw(file: BufferedIOBase, storage: GridStorage) -> NDArray[Any] | None:

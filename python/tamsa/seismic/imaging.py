@@ -75,7 +75,9 @@ class Imager:
             if which in (1, 2) and self._corrections.polarity:
                 cross = sums[:, which + 5].astype(np.float64)
                 image *= corrections.polarity(model, image, cross, shot.frequency)
-            self.stacks[which] += weight * (self._receiver if which < 4 else self._source).scale * image
+            self.stacks[which] += (
+                weight * (self._receiver if which < 4 else self._source).scale * image
+            )
 
     def release(self) -> None:
         """Free the wavefields. The next shot would make them anew."""
@@ -139,25 +141,35 @@ class Imager:
             band = resampling.fade(omega, highest, 1.2 * highest)
             return band / ((omega / dominant) ** 2 + 0.1)
 
-        times = resampling.Axis(record.times[0] - shot.start, record.sample_interval, record.times.size)
+        times = resampling.Axis(
+            record.times[0] - shot.start, record.sample_interval, record.times.size
+        )
         largest = max(float(np.abs(values).max()) for values in traces.values()) or 1.0
         count = len(shot.receivers)
         series = np.empty((steps, len(traces) * count), np.float32)
-        for part, (component, values) in zip(np.hsplit(series, len(traces)), traces.items(), strict=True):
+        for part, (component, values) in zip(
+            np.hsplit(series, len(traces)), traces.items(), strict=True
+        ):
             # Step m of this wave and step `steps - m` of the source's then hold the same instant.
-            axis = resampling.Axis(-injection_times(component, time_step, steps).start, time_step, steps)
+            axis = resampling.Axis(
+                -injection_times(component, time_step, steps).start, time_step, steps
+            )
             scaled = (values / np.float32(largest) * window).T
             part[::-1] = resampling.record_to_steps(scaled, times, axis, gain, 1.2 * highest)
         peak = max(float(series.max()), -float(series.min())) or 1.0
         series /= peak
 
         components = [component for component in traces for _ in range(count)]
-        taps = placement.sources(self._scheme, np.tile(shot.receivers, (len(traces), 1)), components)
+        taps = placement.sources(
+            self._scheme, np.tile(shot.receivers, (len(traces), 1)), components
+        )
         strengths = np.concatenate([self._strength(shot.receivers, name) for name in traces])
         taps.weights[:] *= strengths[taps.points[:, 0]]
         return Drive(taps, series, largest * peak)
 
-    def _strength(self, receivers: NDArray[np.float64], component: Component) -> NDArray[np.float64]:
+    def _strength(
+        self, receivers: NDArray[np.float64], component: Component
+    ) -> NDArray[np.float64]:
         """The source, per unit recorded, with which a line of receivers radiates what it received."""
         model = self._scheme.model
         places = np.unique(receivers, axis=0)

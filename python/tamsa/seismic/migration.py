@@ -84,11 +84,15 @@ def migrate(
     if isinstance(records, Record):
         records = [records]
     if not hasattr(records, "__getitem__") or not hasattr(records, "__len__"):
-        raise InputError(f"records must be a sequence such as a list, not {type(records).__name__}.")
+        raise InputError(
+            f"records must be a sequence such as a list, not {type(records).__name__}."
+        )
     if not len(records):
         raise InputError("records is empty: there is nothing to migrate.")
     if not isinstance(corrections, Corrections):
-        raise InputError("corrections must be a seismic.Corrections, such as Corrections(mute=False).")
+        raise InputError(
+            "corrections must be a seismic.Corrections, such as Corrections(mute=False)."
+        )
     limit = None if memory is None else int(positive("memory", memory, "bytes"))
     threads = parallel.thread_count(threads, comm)
     budget = partial(_left_over, limit, parallel.available_memory(comm))

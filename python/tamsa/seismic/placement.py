@@ -49,7 +49,8 @@ def check_inside(model: ElasticModel, shot: Shot) -> None:
             raise InputError(
                 f"{name} {outside[0]} at ({x:.10g}, {z:.10g}) m is outside the model, which spans "
                 f"x from {low[0]:.10g} to {high[0]:.10g} m and z from {low[1]:.10g} to "
-                f"{high[1]:.10g} m" + (f"; {outside.size} are outside." if outside.size > 1 else ".")
+                f"{high[1]:.10g} m"
+                + (f"; {outside.size} are outside." if outside.size > 1 else ".")
             )
 
 

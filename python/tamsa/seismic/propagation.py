@@ -33,7 +33,9 @@ def injection_times(component: Component, time_step: float, steps: int) -> Axis:
 
 def recording_times(component: Component, time_step: float, steps: int) -> Axis:
     """The times to which a component refers after each step."""
-    return Axis(injection_times(component, time_step, steps).start + time_step / 2, time_step, steps)
+    return Axis(
+        injection_times(component, time_step, steps).start + time_step / 2, time_step, steps
+    )
 
 
 def shot_drive(scheme: Scheme, shot: Shot, time_step: float, steps: int) -> Drive:

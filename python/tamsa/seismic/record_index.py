@@ -100,7 +100,9 @@ def _scan(
         raise FormatError(f"{path} has no live seismic traces.")
 
     along = max(np.abs(part.box[:, 0] - key.x).max() for (key, _), part in parts.items())
-    if along == 0 and not any(part.box[:, 0].any() or np.ptp(part.box[:, 1]) for part in parts.values()):
+    if along == 0 and not any(
+        part.box[:, 0].any() or np.ptp(part.box[:, 1]) for part in parts.values()
+    ):
         raise FormatError(f"{path} has no geometry: sx and gx are 0 in every trace.")
     if across > 0.1 * along:
         warn(

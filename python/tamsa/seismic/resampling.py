@@ -80,7 +80,9 @@ def fourier_transform(axis: Axis, omega: Frequencies) -> Callable[[NDArray[Any]]
     return transform
 
 
-def _frequencies(target: Axis, first: float, last: float, highest: float) -> tuple[int, Frequencies]:
+def _frequencies(
+    target: Axis, first: float, last: float, highest: float
+) -> tuple[int, Frequencies]:
     """An FFT length on `target` in which times from `first` to `last` do not wrap around, and its
     angular frequencies below `highest`."""
     span = max(last, target.end) - min(first, target.start)

@@ -70,7 +70,9 @@ class SimulateParameters(ModelSection, SourceSection, PropagationSection, Format
         if self.receiver_x is not None and self.receiver_offset is None:
             return _positions("receiver_x", self.receiver_x, "receiver_z", self.receiver_z)
         if self.receiver_offset is not None and self.receiver_x is None:
-            return _positions("receiver_offset", self.receiver_offset, "receiver_z", self.receiver_z)
+            return _positions(
+                "receiver_offset", self.receiver_offset, "receiver_z", self.receiver_z
+            )
         raise ValueError("Give either receiver_x or receiver_offset.")
 
 
@@ -87,7 +89,9 @@ def simulate(parameters: SimulateParameters, run: Run) -> None:
         receivers = spread
         if parameters.receiver_offset is not None:
             receivers = spread + np.array([sources[number][0], 0])
-            receivers = receivers[(model.x[0] <= receivers[:, 0]) & (receivers[:, 0] <= model.x[-1])]
+            receivers = receivers[
+                (model.x[0] <= receivers[:, 0]) & (receivers[:, 0] <= model.x[-1])
+            ]
             if not receivers.size:
                 raise InputError("All its receivers are beyond the model's sides.")
         return seismic.Shot(sources[number], receivers, wavelet, parameters.source_kind)
@@ -131,7 +135,9 @@ def simulate(parameters: SimulateParameters, run: Run) -> None:
             middle = numbers[len(numbers) // 2]
             with seismic.RecordFiles(part(middle), wavelet=wavelet) as shown:
                 run.draw("shot.png", lambda: plots.record_figure(shown[0]))
-            everywhere = seismic.Shot(np.array([*sources.values()]), shot(middle).receivers, wavelet)
+            everywhere = seismic.Shot(
+                np.array([*sources.values()]), shot(middle).receivers, wavelet
+            )
             run.draw("model.png", lambda: plots.model_figure(model, [everywhere]))
             target = run.folder / f"records.{parameters.format}"
             write_gathers(target, (_take(part(number)) for number in numbers))
