@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 
-def dispatch(words: list[str], comm: MPI.Comm | None) -> None:
+def dispatch(words: list[str], comm: MPI.Intracomm | None) -> None:
     """Run the command that `words` give."""
     app = App(
         name="tamsa",
@@ -49,7 +49,7 @@ def dispatch(words: list[str], comm: MPI.Comm | None) -> None:
 
 
 class _Commands:
-    def __init__(self, comm: MPI.Comm | None) -> None:
+    def __init__(self, comm: MPI.Intracomm | None) -> None:
         self._comm = comm
         self._leader = comm is None or comm.rank == 0
 

@@ -82,7 +82,7 @@ def _parameter(key: Key, group: Group) -> inspect.Parameter:
         negative=None if switch else (),
         metavar=_metavar(key),
     )
-    kind = bool if switch else list[str] if several else str
+    kind = (bool if switch else list[str] if several else str) | None
     return inspect.Parameter(
         key.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, settings]
     )

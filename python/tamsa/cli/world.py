@@ -20,8 +20,8 @@ class World:
     """The processes that run one command together. Until `join`, this one stands alone."""
 
     def __init__(self) -> None:
-        self.comm: MPI.Comm | None = None
-        self._exit: MPI.Comm | None = None
+        self.comm: MPI.Intracomm | None = None
+        self._exit: MPI.Intracomm | None = None
         self._size = _first_set(_SIZES)
         self._launched = os.environ.get("TAMSA_MPI") != "0" and (
             "PMIX_RANK" in os.environ if self._size is None else self._size > 1

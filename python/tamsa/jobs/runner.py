@@ -40,7 +40,7 @@ class Run:
 
     folder: Path
     """Where to write. Its files move to the output folder if the whole run succeeds."""
-    comm: MPI.Comm | None = None
+    comm: MPI.Intracomm | None = None
     watch: Watch | None = None
     summary: dict[str, Any] = field(default_factory=dict)
     """Facts about the results, as plain data, for ``run.json``."""
@@ -76,7 +76,7 @@ class Run:
 
 
 def execute(
-    job: Job, *, comm: MPI.Comm | None = None, watch: Watch | None = None
+    job: Job, *, comm: MPI.Intracomm | None = None, watch: Watch | None = None
 ) -> dict[str, Any]:
     """Run a job, on all ranks of `comm` if it is given, and return what ``run.json`` records.
 
@@ -116,7 +116,7 @@ def execute(
 
 
 @contextmanager
-def _staging(output: Path, comm: MPI.Comm | None) -> Iterator[Path]:
+def _staging(output: Path, comm: MPI.Intracomm | None) -> Iterator[Path]:
     """A hidden folder within `output`, the same for all ranks, that is removed afterwards."""
     name, made = "", []
     with collectively(comm):
@@ -156,7 +156,7 @@ def _publish(staging: Path, job: Job) -> None:
 
 
 @contextmanager
-def _noting_warnings(comm: MPI.Comm | None) -> Iterator[list[str]]:
+def _noting_warnings(comm: MPI.Intracomm | None) -> Iterator[list[str]]:
     """Collect the warnings of all ranks on rank 0, which shows its own at once."""
     noted: list[str] = []
     show = warnings.showwarning

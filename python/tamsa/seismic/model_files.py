@@ -176,8 +176,8 @@ class _Frame:
         last = min(math.floor((high - start) / step + 1e-4), self.shape[axis] - 1)
         if last - first < whole("decimate", every, 1):
             raise InputError(
-                f"Keeping {name} from {low:.10g} to {high:.10g} m, every {every * step:g} m, leaves "
-                f"fewer than 2 nodes. The grid spans {start:.10g} to {end:.10g} m."
+                f"Keeping {name} from {low:.10g} to {high:.10g} m, every {every * step:g} m, "
+                f"leaves fewer than 2 nodes. The grid spans {start:.10g} to {end:.10g} m."
             )
         return slice(first, last + 1, every)
 

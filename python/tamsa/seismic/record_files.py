@@ -140,7 +140,7 @@ class RecordFiles(Sequence[Record]):
         return self.__dict__ | {"_open": {}}
 
     def _read(self, parts: list[Part]) -> list[traces.Gather]:
-        # Only this shot's files stay open: there may be thousands, but a gzipped one is slow to open.
+        # A gzipped file is slow to open, but there may be thousands: keep only this shot's open.
         paths = {part.path for part in parts}
         for path in set(self._open) - paths:
             self._open.pop(path).close()

@@ -45,12 +45,12 @@ _WATER = (1500, 0, 1020, 0, 0)
 # x at 700 m depth, dx/dz along the fault, and the throw of the block above it.
 _FAULTS = ((640, -0.55, 60), (2330, 0.55, 75))
 
-_SURVEY = {"source_x": "100:2900:140", "source_z": 15.0}
+_SURVEY: dict[str, str | float] = {"source_x": "100:2900:140", "source_z": 15.0}
 _SPREAD = {"receiver_x": "0:3000:15", "receiver_z": 187.5}
 _FREQUENCY = 14.0
 
 
-def demonstrate(folder: Path, comm: MPI.Comm | None, watch: Watch | None) -> Path:
+def demonstrate(folder: Path, comm: MPI.Intracomm | None, watch: Watch | None) -> Path:
     """Write the model and two job files into `folder`, run them, and return the figure's path."""
     leader = comm is None or comm.rank == 0
     model = gas_field()
@@ -84,7 +84,7 @@ def demonstrate(folder: Path, comm: MPI.Comm | None, watch: Watch | None) -> Pat
 
 
 def gas_field() -> seismic.ElasticModel:
-    """VTI layers under water, folded into an anticline between two faults, with gas at its crest."""
+    """VTI layers under water, folded into an anticline between two faults, with gas on top."""
     # Each cell is the mean of several thin ones, as steps in the layers would scatter.
     fine = 5
     x = _SPACING * np.arange(_SHAPE[0])[:, None]
