@@ -195,7 +195,7 @@ impl FileHeader {
     }
 
     fn reorder(&mut self, order: ByteOrder) {
-        let halves = self.binary()[300..302] == [2, 1];
+        let halves = self.binary()[300..302] == [2, 1] || self.get("nextensions") > 65535.0;
         for key in BINARY_KEYS {
             let bytes = &mut self.binary_mut()[key.range()];
             if halves && key.name == "nextensions" {

@@ -1,5 +1,6 @@
 //! Finding the format, the byte order and the trace length from the content.
 
+mod plan;
 mod segy;
 mod su;
 
