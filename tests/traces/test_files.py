@@ -163,7 +163,7 @@ def test_a_filter_between_real_pipes_imports_nothing_heavy(plain, g):
 
 @pytest.mark.parametrize("level", _native.simd_levels())
 def test_every_instruction_set_gives_the_same_bytes(level, g):
-    script = "from tamsa import traces as t; t.write('-', t.read('-'), sample_format='ibm32', byteorder='little')"
+    script = "from tamsa import traces as t; t.write('-', t.read('-'), byteorder='little')"
     given, expected = io.BytesIO(), io.BytesIO()
     traces.write(given, g[:5], format="segy", sample_format="ibm32")
     given.seek(0)
@@ -179,13 +179,15 @@ def test_every_instruction_set_gives_the_same_bytes(level, g):
 
 def test_a_failed_write_leaves_the_earlier_file(plain, g):
     before = plain.read_bytes()
-    for append in (False, True):
-        with (
-            pytest.raises(InputError, match="varying=True"),
-            traces.create(plain, append=append) as out,
-        ):  # noqa: PT012
+
+    def fail_midway(append):
+        with traces.create(plain, append=append) as out:
             out.write(g[:3])
             out.write(traces.Gather([1, 2]))
+
+    for append in (False, True):
+        with pytest.raises(InputError, match="varying=True"):
+            fail_midway(append)
         assert plain.read_bytes() == before
     assert os.listdir(plain.parent) == [plain.name]
 
@@ -195,7 +197,7 @@ def test_refused_traces_leave_nothing_behind(g, tmp_path):
     bad.samples[-1, 0] = np.nan
     with traces.create(tmp_path / "a.sgy", sample_format="ibm32") as out:
         for _ in range(2):
-            with pytest.raises(InputError, match="nan"):
+            with pytest.raises(InputError, match="NaN"):
                 out.write(bad)
             out.write(g[0])
     assert len(traces.read(tmp_path / "a.sgy")) == 2
@@ -275,3 +277,13 @@ def test_a_refused_edit_changes_nothing(plain):
         with pytest.raises(InputError, match="cannot change its length"):
             f[0] = np.ones(5)
     assert plain.read_bytes() == before
+
+
+def test_a_list_or_a_generator_is_written_but_no_bare_array(plain, g):
+    with traces.open(plain) as f:
+        traces.write(plain, (trace for trace in f if trace.header["cdp"] == 2))
+    assert same(traces.read(plain), g[2::7])
+    traces.write(plain, [g[:3], g[3]])
+    with pytest.raises(InputError, match=r"not ndarray. traces.Gather"):
+        traces.write(plain, g.samples)
+    assert same(traces.read(plain), g[:4])

@@ -157,3 +157,17 @@ def test_with_samples_joining_and_pickling(g):
 def test_a_trace_stands_alone():
     back = through(Trace([1, 2, 3], dt=0.001, cdp=4))[0]
     assert (back.samples.tolist(), back.dt, back.get("cdp")) == ([1, 2, 3], 0.001, 4)
+
+
+def test_numpy_sees_the_samples(g):
+    assert np.asarray(g) is g.samples
+    assert not np.shares_memory(np.array(g), g.samples)
+    assert np.array_equal(g[1], g.samples[1])
+    assert len(g[1]) == g.samples.shape[1]
+
+
+def test_integers_that_float32_rounds_are_announced():
+    counts = np.array([5, 2**24 + 1], np.int32)
+    with pytest.warns(UserWarning, match='dtype="int32" keeps them'):
+        traces.Gather(counts)
+    assert traces.Gather(counts, dtype="int32").samples.tolist() == [counts.tolist()]

@@ -282,3 +282,36 @@ def test_a_fraction_of_a_microsecond_is_kept_in_segy_and_announced_in_su():
     assert traces.read(io.BytesIO(rewritten(g, format="segy"))).dt == 62.5e-6
     with pytest.warns(TamsaWarning, match="cannot keep 62.5"):
         rewritten(g, format="su")
+
+
+def test_a_wrong_trace_count_stays_in_a_whole_copy(segy_bytes, source):
+    raw = segy_bytes(ROWS, binary=[REVISION_2, (3513, "Q", 99)])
+    with pytest.warns(TamsaWarning, match="counts 99 traces, but the file holds 6"):
+        g = traces.read(source(raw))
+    assert rewritten(g) == rewritten(iter(g)) == raw
+    for part in (g[:4], list(g[:4])):
+        assert traces.read(io.BytesIO(rewritten(part))).layout.binary["ntraces"] == 4
+
+
+@pytest.mark.parametrize("byteorder", ["big", "little"])
+def test_su_keeps_its_byte_order_as_segy(byteorder, tmp_path):
+    g = traces.read(io.BytesIO(rewritten(traces.Gather(ROWS, dt=0.002), byteorder=byteorder)))
+    traces.write(tmp_path / "a.sgy", g)
+    with segyio.open(tmp_path / "a.sgy", ignore_geometry=True, endian=byteorder) as f:
+        assert np.array_equal(f.trace.raw[:], ROWS)
+
+
+@pytest.mark.parametrize("endian", ["big", "little"])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 257), (2, 60), (20, 740)])
+@pytest.mark.parametrize("scale", [0, 100])
+def test_files_from_segyio_with_blank_trace_headers(scale, shape, endian, tmp_path, source):
+    samples = np.abs(np.round(np.random.default_rng(4).normal(0, scale, shape))).astype("f4")
+    spec = segyio.spec()
+    spec.format, spec.endian, spec.tracecount = 1, endian, shape[0]
+    spec.samples = 4.0 * np.arange(shape[1])
+    with segyio.create(tmp_path / "a.sgy", spec) as f:
+        f.trace = samples.copy()
+    raw = (tmp_path / "a.sgy").read_bytes()
+    g = traces.read(source(raw))
+    assert np.array_equal(g.samples, samples)
+    assert rewritten(g) == raw

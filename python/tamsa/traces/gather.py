@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from tamsa.arrays import positive, real_array
-from tamsa.errors import InputError
+from tamsa.errors import InputError, warn
 from tamsa.traces import scalars
 from tamsa.traces.fields import SEGY_FIELDS, SU_FIELDS, Field, field_of
 from tamsa.traces.headers import Header, Headers, as_bytes, coerced, from_bytes, placement
@@ -32,6 +32,10 @@ def _rows(samples: ArrayLike, dtype: np.dtype[Any]) -> NDArray[Any]:
     given = samples if isinstance(samples, np.ndarray) else real_array("samples", samples)
     if dtype.kind == "f":
         rows = real_array("samples", given, dtype.type)
+        if given.dtype.kind in "iu" and given.dtype.itemsize >= dtype.itemsize:
+            with np.errstate(invalid="ignore"):
+                if not np.array_equal(rows.astype(given.dtype), given):
+                    warn(f'{dtype} rounds these integer samples. dtype="{given.dtype}" keeps them.')
         lost = (
             given.dtype.itemsize > dtype.itemsize
             and np.isinf(rows).sum() > np.isinf(real_array("samples", given)).sum()
@@ -259,6 +263,9 @@ class Gather:
     def __len__(self) -> int:
         return len(self._headers)
 
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.samples, dtype, copy=copy)
+
     def __iter__(self) -> Iterator["Trace"]:
         return (Trace._of(self, row) for row in range(len(self)))
 
@@ -412,6 +419,12 @@ class Trace:
     def scaled(self, key: str | Field) -> float:
         """One header value, with its scalar applied."""
         return float(self.as_gather().scaled(key)[0])
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.samples, dtype, copy=copy)
 
     def __repr__(self) -> str:
         return f"<Trace of {len(self.samples)} samples, dt={self.dt}>"

@@ -62,6 +62,10 @@ class Layout:
         The most 240-byte extensions that a trace header has.
     ns
         Samples in the first trace.
+    count
+        The number of traces. A stream has None until it has been read to its end.
+    varying
+        Whether the traces seen so far differ in length.
     dt
         The sample interval in s, from the first trace or else the binary header, or None.
     revision
@@ -82,6 +86,8 @@ class Layout:
         self.preamble, labelled, self.revision, interval = preamble or (b"", False, 0, 0.0)
         self.label = self.preamble[: LABEL * labelled]
         self.trailer = b""
+        self.varying = False
+        self.count: int | None = None
         stated = int.from_bytes(first[116:118], "big" if self.byteorder == "big" else "little")
         self.dt = interval_of(stated, interval / 1e6 or None)
 

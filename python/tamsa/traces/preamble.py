@@ -27,16 +27,21 @@ def microseconds(dt: float | None) -> float:
 class Preamble:
     """The bytes before the first trace: those of `source` if it is SEG-Y, and else new ones.
 
-    Only what `first`, the traces that open the file, or `names` contradict is changed.
+    Only what `first`, the traces that open the file, or `names` contradict is changed. `alone`
+    says that no others follow them.
     """
 
-    def __init__(self, source: Layout | None, names: Names, first: Gather, varying: bool) -> None:
+    def __init__(
+        self, source: Layout | None, names: Names, first: Gather, varying: bool, alone: bool
+    ) -> None:
         self.byteorder = names[1]
         ns, interval = first.samples.shape[1], microseconds(first.dt)
         if source is not None and source.format == "segy":
             self._label = len(source.label)
             as_read = first._width == ns and first.layout is source
-            same_ns = ns == source.ns or (as_read and first._lengths is not None)
+            # Where lengths vary, the binary header's is only nominal. It stays so while they may.
+            nominal = source.varying and as_read and (first._lengths is not None or not alone)
+            same_ns = nominal or (ns == source.ns and not source.varying)
             changed = _native.change_file_header(
                 source.preamble,
                 self._label == LABEL,
