@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import segyio
 
 from tamsa import FormatError, InputError, TamsaWarning, seismic, traces
 
@@ -44,8 +45,6 @@ def test_records_come_back_as_they_were_written(tmp_path, name):
 
 
 def test_segyio_finds_the_geometry_where_the_standard_puts_it(tmp_path):
-    import segyio
-
     seismic.write_records(tmp_path / "shots.segy", [record(5737.5)])
     with segyio.open(tmp_path / "shots.segy", ignore_geometry=True) as file:
         field, first = segyio.TraceField, file.header[0]
@@ -125,7 +124,9 @@ def test_shots_are_found_in_a_file_sorted_by_receiver(tmp_path, keys):
         ({"trid": 1}, "trid 1.*vx, vz or pressure"),
         ({"trid": 2}, "no live"),
         ({"trid": 12, "sx": 0, "gx": 0}, "no geometry"),
+        ({"trid": 12, "gx": 0, "offset": 10 * np.arange(6)}, "gx is 0"),
         ({"trid": 12, "counit": 3}, "counit"),
+        ({"trid": 12, "counit": 2, "offset": 309 * np.arange(-5, 1)}, "counit"),
         ({"trid": 12, "delrt": [0, 0, 0, 7, 7, 7]}, "delrt"),
     ],
 )
@@ -140,12 +141,45 @@ def test_headers_that_cannot_be_used_are_named(tmp_path, keys, message):
         ({"gy": 10 * np.arange(6)}, "along x"),
         ({"gx": [0, 0, 0, 10, 10, 10]}, "more than one vz trace"),
         ({"sdepth": 10, "selev": -10}, "source_z"),
+        ({"gwdep": 80}, "receiver_z"),
         ({"trid": 14}, "trid"),
     ],
 )
 def test_doubtful_headers_give_a_warning(tmp_path, keys, message):
     with pytest.warns(TamsaWarning, match=message):
         assert len(only(vz=write(tmp_path / "a.su", **keys)).vz) == 6
+
+
+def test_a_wrong_counit_is_overruled_by_the_offsets(tmp_path):
+    path = write(tmp_path / "a.su", trid=12, counit=3, offset=10 * np.arange(-5, 1))
+    assert only(path).shot.receivers[:, 0].tolist() == [0, 10, 20, 30, 40, 50]
+
+
+@pytest.mark.parametrize(("format", "endian"), [(1, "big"), (5, "little"), (3, "big")])
+def test_components_that_segyio_wrote_are_read_file_by_file(tmp_path, format, endian):
+    values = np.arange(120).reshape(6, 20).astype(np.int16 if format == 3 else np.float32)
+    for name, sign in (("vx", 1), ("vz", -1)):
+        spec = segyio.spec()
+        spec.format, spec.endian = format, endian
+        spec.samples, spec.tracecount = 4.0 * np.arange(20), 6
+        with segyio.create(tmp_path / f"{name}.sgy", spec) as file:
+            for index in range(6):  # with no fldr, trid, ns or dt of their own
+                file.header[index] = {
+                    segyio.su.sx: 10 + index // 3,
+                    segyio.su.gx: 7 + index % 3,
+                    segyio.su.scalco: 10,
+                    segyio.su.sdepth: 75,
+                    segyio.su.gelev: -3125,
+                    segyio.su.scalel: -10,
+                }
+                file.trace[index] = sign * values[index]
+    files = {name: tmp_path / f"{name}.sgy" for name in ("vx", "vz")}
+    with seismic.RecordFiles(**files, wavelet=RICKER) as records:
+        _, second = records
+    assert second.shot.source.tolist() == [110, 7.5]
+    assert second.shot.receivers.tolist() == [[70, 312.5], [80, 312.5], [90, 312.5]]
+    assert second.sample_interval == pytest.approx(0.004)
+    np.testing.assert_array_equal([second.vx, -second.vz], [values[3:]] * 2)
 
 
 def test_an_interval_that_headers_cannot_hold_is_refused(tmp_path):

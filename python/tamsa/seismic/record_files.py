@@ -121,7 +121,8 @@ class RecordFiles(Sequence[Record]):
                     f"{parts[0].path}: shot {number} is not within the model, which spans "
                     f"{_span(model.x, model.z)}. Its source is at ({key.x:.10g}, {key.z:.10g}) m, "
                     f"and its receivers span {_span(*corners.T)}. Check the model's origin, and "
-                    "the headers' scalco and scalel."
+                    "the headers' scalco and scalel. z is sdepth - selev or -gelev, unless "
+                    "source_z or receiver_z gives it."
                 ) from None
 
     def close(self) -> None:

@@ -69,7 +69,7 @@ def _scan(
     path: Path, source_z: float | None, receiver_z: float | None
 ) -> dict[tuple[ShotKey, int], Part]:
     parts: dict[tuple[ShotKey, int], Part] = {}
-    start, across, depth_twice = 0, 0.0, False
+    start, across, depth_twice, afloat = 0, 0.0, False, False
     with traces.open(path) as file:
         for block in file.blocks(4 << 20):
             gather = block.decode(np.float32)
@@ -77,7 +77,7 @@ def _scan(
             indices, start, gather = start + live, start + len(gather), gather[live]
             if not live.size:
                 continue
-            if (angular := np.isin(gather.get("counit"), (2, 3, 4))).any():
+            if (angular := _in_angles(gather)).any():
                 raise FormatError(
                     f"{path}: counit of trace {indices[angular][0] + 1} says that its coordinates "
                     "are angles. Put distances along the line in sx and gx, and set counit to 1."
@@ -89,6 +89,7 @@ def _scan(
             across = max(across, aside.max())
             depth = gather.get("sdepth")
             depth_twice |= bool(np.any((depth != 0) & (depth == -gather.get("selev"))))
+            afloat |= bool(np.any((gather.get("gelev") == 0) & (gather.get("gwdep") > 0)))
 
             labels = np.column_stack([gather.get("fldr"), sources, gather.get("trid")])
             _, firsts, groups = np.unique(labels, axis=0, return_index=True, return_inverse=True)
@@ -104,6 +105,14 @@ def _scan(
         part.box[:, 0].any() or np.ptp(part.box[:, 1]) for part in parts.values()
     ):
         raise FormatError(f"{path} has no geometry: sx and gx are 0 in every trace.")
+    if any(
+        not part.box[:, 0].any() and not np.ptp(part.box[:, 1]) and sum(map(len, part.pieces)) > 1
+        for part in parts.values()
+    ):
+        raise FormatError(
+            f"{path} does not place its receivers: gx is 0 in all the traces of a shot. "
+            "Set it, for example to sx + offset."
+        )
     if across > 0.1 * along:
         warn(
             f"{path}: receivers lie up to {across:.0f} m from their source in y, which is ignored. "
@@ -114,7 +123,20 @@ def _scan(
             f"{path}: sdepth equals -selev. selev is the elevation of the surface, so the two add "
             "up. If each gives the source's whole depth, set source_z."
         )
+    if afloat and receiver_z is None:
+        warn(
+            f"{path}: gelev is 0 where gwdep gives a water depth, so these receivers are taken to "
+            "be at the sea surface. If they are deeper, set gelev or receiver_z."
+        )
     return parts
+
+
+def _in_angles(gather: traces.Gather) -> NDArray[np.bool_]:
+    """The traces whose counit says arc seconds or degrees, unless the offsets show it wrong."""
+    marked = np.isin(gather.get("counit"), (2, 3, 4))
+    offsets = np.abs(gather.get("offset"))
+    apart = np.hypot(*(gather.scaled(f"g{axis}") - gather.scaled(f"s{axis}") for axis in "xy"))
+    return marked & (not offsets.any() or not np.allclose(apart, offsets, rtol=0.05, atol=1))
 
 
 def _meanings(path: Path, trids: set[int], named: Component | None) -> dict[int, Component]:
