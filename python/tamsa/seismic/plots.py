@@ -33,7 +33,7 @@ _PROPERTIES = {
 }
 _COMPONENTS = {"vx": "Horizontal velocity", "vz": "Vertical velocity", "pressure": "Pressure"}
 _WATER = "#dcecf7"
-_DPI = 160
+_DPI = 150
 
 
 def model_figure(model: ElasticModel, shots: Sequence[Shot] = ()) -> Figure:
@@ -59,25 +59,21 @@ def images_figure(model: ElasticModel, images: Images) -> Figure:
 def record_figure(record: Record) -> Figure:
     """The components of one shot, side by side."""
     names = [name for name in COMPONENTS if getattr(record, name) is not None]
-    figure = Figure((0.6 + 4.6 * len(names), 6.5), dpi=_DPI, layout="constrained")
-    panels = figure.subplots(1, len(names), squeeze=False)[0]
+    title = "Shot at ({:.10g}, {:.10g}) m".format(*record.shot.sources[0])
+    figure, panels = _panels(len(names), len(names), (4.4, 5.6), right=0.3, title=title)
     for axes, name in zip(panels, names, strict=True):
         draw_record(axes, record, name)
-        axes.label_outer()
-    figure.suptitle("Shot at ({:.10g}, {:.10g}) m".format(*record.shot.sources[0]))
     return figure
 
 
-def sections(model: ElasticModel, count: int) -> tuple[Figure, list[Axes]]:
+def sections(model: ElasticModel, count: int, title: str = "") -> tuple[Figure, list[Axes]]:
     """A figure with `count` axes, in two columns unless they are few, sized for the model."""
     left, right, bottom, top = _extent(model)
     ratio = (bottom - top) / (right - left)
     columns = 1 if count == 1 or (count == 3 and ratio < 0.6) else 2
-    rows = -(-count // columns)
-    width = min(7.0, 4.5 / ratio)
-    size = (columns * (max(width, 1.5) + 1.2) + 0.4, rows * (max(width * ratio, 0.5) + 0.7) + 0.3)
-    figure = Figure(size, dpi=_DPI, layout="compressed")
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    width = min(7.0, 4.0 / ratio)
+    size = max(width, 1.5), max(width * ratio, 0.5)
+    return _panels(count, columns, size, right=1.0, title=title)
 
 
 def draw_property(axes: Axes, model: ElasticModel, name: str = "vp") -> None:
@@ -100,16 +96,19 @@ def draw_property(axes: Axes, model: ElasticModel, name: str = "vp") -> None:
 def draw_image(
     axes: Axes, model: ElasticModel, image: ArrayLike, title: str = "", *, clip: float = 99
 ) -> None:
-    """An ``[x, z]`` image at true aspect, positive black, saturated at the percentile `clip`."""
+    """An ``[x, z]`` image at true aspect, positive black, saturated at the percentile `clip`.
+
+    The percentile is that of the rock alone, where the model has any.
+    """
     values = np.asarray(image)
-    limit = _limit(values, clip)
+    limit = _limit(values if model.fluid.all() else values[~model.fluid], clip)
     axes.imshow(
         values.T, "gray_r", vmin=-limit, vmax=limit, extent=_extent(model), interpolation="lanczos"
     )
     _label(axes, title, "x (m)", "Depth (m)")
 
 
-def draw_record(axes: Axes, record: Record, component: str = "vz", *, clip: float = 97) -> None:
+def draw_record(axes: Axes, record: Record, component: str = "vz", *, clip: float = 92) -> None:
     """One component, gained in proportion to time and saturated at the percentile `clip`."""
     one_of("component", component, COMPONENTS)
     if (traces := getattr(record, component)) is None:
@@ -147,6 +146,24 @@ def draw_survey(axes: Axes, shots: Sequence[Shot]) -> None:
         borderaxespad=0,
         handletextpad=0.1,
     )
+
+
+def _panels(
+    count: int, columns: int, size: tuple[float, float], *, right: float, title: str
+) -> tuple[Figure, list[Axes]]:
+    """Axes of `size` in inches, each with room to its `right`, under any `title`."""
+    # Matplotlib's layout engines would double the time that a figure takes.
+    left, below, above, heading = 0.8, 0.58, 0.37, 0.45 if title else 0.05
+    rows, across, down = -(-count // columns), left + size[0] + right, above + size[1] + below
+    width, height = columns * across, rows * down + heading
+    figure = Figure((width, height), dpi=_DPI)
+    if title:
+        figure.suptitle(title, y=1 - 0.15 / height, fontsize="x-large")
+    panels = []
+    for row, column in (divmod(index, columns) for index in range(count)):
+        x, y = column * across + left, (rows - 1 - row) * down + below
+        panels.append(figure.add_axes((x / width, y / height, size[0] / width, size[1] / height)))
+    return figure, panels
 
 
 def _extent(model: ElasticModel) -> tuple[float, float, float, float]:

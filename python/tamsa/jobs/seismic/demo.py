@@ -20,34 +20,34 @@ from tamsa.seismic import plots
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_SPACING = 7.5
-_SHAPE = (401, 181)
-_SEA_FLOOR = 183.75  # midway between two nodes
-_GAS_CONTACT = 765.0
+_SPACING = 10.0
+_SHAPE = (261, 116)
+_SEA_FLOOR = 145.0  # midway between two nodes
+_CREST = 1290.0
+_GAS_CONTACT = 610.0
 
 # From the top down: the depth of the base away from the fold, vp, vs, rho, epsilon, delta.
 _LAYERS = np.array(
     [
-        (320, 1850, 900, 1900, 0.03, 0.01),
-        (430, 2100, 1080, 2020, 0.10, 0.04),
-        (560, 2350, 1270, 2130, 0.05, 0.02),
-        (680, 2200, 1130, 2090, 0.18, 0.07),
-        (830, 2650, 1420, 2280, 0.22, 0.10),  # the seal
-        (960, 2950, 1700, 2240, 0.02, 0.01),  # the reservoir
-        (1090, 2750, 1480, 2380, 0.16, 0.06),
-        (1210, 3250, 1830, 2450, 0.08, 0.03),
-        (np.inf, 3650, 2100, 2560, 0.04, 0.02),
+        (290, 1900, 1060, 1900, 0.03, 0.01),
+        (410, 2100, 1200, 2020, 0.10, 0.04),
+        (530, 2300, 1330, 2110, 0.14, 0.05),
+        (670, 2550, 1460, 2230, 0.20, 0.09),  # the seal
+        (790, 2800, 1650, 2260, 0.02, 0.01),  # the reservoir
+        (910, 2600, 1440, 2220, 0.16, 0.06),
+        (1030, 2950, 1680, 2380, 0.06, 0.03),
+        (np.inf, 3250, 1900, 2500, 0.02, 0.01),
     ]
 )
-_RESERVOIR = 5
-_GAS = (2150, 1350, 1980, 0, 0)
+_RESERVOIR = 4
+_GAS = (2200, 1600, 2000, 0, 0)
 _WATER = (1500, 0, 1020, 0, 0)
-# x at 700 m depth, dx/dz along the fault, and the throw of the block above it.
-_FAULTS = ((640, -0.55, 60), (2330, 0.55, 75))
+# x at 600 m depth, dx/dz along the fault, and the throw of the block above it.
+_FAULTS = ((600, -0.55, 55), (2010, 0.55, 65))
 
-_SURVEY: dict[str, str | float] = {"source_x": "100:2900:140", "source_z": 15.0}
-_SPREAD = {"receiver_x": "0:3000:15", "receiver_z": 187.5}
-_FREQUENCY = 14.0
+_SURVEY: dict[str, str | float] = {"source_x": "100:2500:160", "source_z": 10.0}
+_SPREAD = {"receiver_x": "0:2600:10", "receiver_z": 150.0}
+_FREQUENCY = 12.5
 
 
 def demonstrate(folder: Path, comm: MPI.Intracomm | None, watch: Watch | None) -> Path:
@@ -55,9 +55,10 @@ def demonstrate(folder: Path, comm: MPI.Intracomm | None, watch: Watch | None) -
     leader = comm is None or comm.rank == 0
     model = gas_field()
     shared = {name: f"model/{name}.su" for name in ("vp", "vs", "rho", "epsilon", "delta")} | {
-        "frequency": _FREQUENCY
+        "frequency": _FREQUENCY,
+        "absorbing": 14,
     }
-    recording = {"duration": 2.2, "sample_interval": 0.004, "components": ["vx", "vz"]}
+    recording = {"duration": 1.8, "sample_interval": 0.004, "components": ["vx", "vz"]}
     jobs: dict[str, tuple[str, dict[str, Any]]] = {
         "simulate.toml": ("seismic.simulate", {"output": "survey"} | _SURVEY | _SPREAD | recording),
         "job.toml": (
@@ -89,10 +90,10 @@ def gas_field() -> seismic.ElasticModel:
     fine = 5
     x = _SPACING * np.arange(_SHAPE[0])[:, None]
     z = _SPACING * ((np.arange(fine * _SHAPE[1]) + 0.5) / fine - 0.5)
-    growth = np.clip((z - _SEA_FLOOR) / 500, 0, 1)
-    level = z + growth * (170 * np.exp(-(((x - 1480) / 520) ** 2)) - 0.025 * (x - 1500))
+    growth = np.clip((z - _SEA_FLOOR) / 400, 0, 1)
+    level = z + growth * (160 * np.exp(-(((x - _CREST) / 450) ** 2)) - 0.025 * (x - _CREST))
     for position, slope, throw in _FAULTS:
-        beyond = np.sign(slope) * (x - position - slope * (z - 700)) / _SPACING
+        beyond = np.sign(slope) * (x - position - slope * (z - 600)) / _SPACING
         level -= throw * np.sqrt(growth) * np.clip(beyond + 0.5, 0, 1)
     layer = np.searchsorted(_LAYERS[:, 0], level)
     rock = _LAYERS[layer, 1:]
@@ -104,25 +105,22 @@ def gas_field() -> seismic.ElasticModel:
 
 
 def _figure(model: seismic.ElasticModel, folder: Path) -> Figure:
-    figure = Figure((15, 8.1), dpi=150, layout="constrained")
-    (earth, gather), (pp, ps) = figure.subplots(2, 2)
     wavelet = seismic.Ricker(_FREQUENCY)
     with seismic.RecordFiles(folder / "survey" / "records.su", wavelet=wavelet) as records:
         record = records[len(records) // 2]
     sources = np.column_stack(np.broadcast_arrays(*map(series, _SURVEY.values())))
-
+    figure, (earth, gather, pp, ps) = plots.sections(
+        model,
+        4,
+        "Elastic reverse-time migration of an ocean-bottom survey over a VTI gas field: "
+        f"{len(sources)} shots at {_FREQUENCY:g} Hz",
+    )
     plots.draw_property(earth, model, "vp")
     plots.draw_survey(earth, [seismic.Shot(sources, record.shot.receivers, wavelet)])
     earth.set_title("True model: P velocity", loc="left", fontweight="bold", fontsize="medium")
-    earth.text(1480, 728, "gas", color="white", ha="center", va="center", fontstyle="italic")
+    earth.text(_CREST, _GAS_CONTACT - 40, "gas", color="white", ha="center", va="center")
     plots.draw_record(gather, record, "vz")
-    gather.set_box_aspect(model.shape[1] / model.shape[0])
     for axes, name in ((pp, "pp"), (ps, "ps")):
         image = np.load(folder / "images" / f"{name}.npy")
         plots.draw_image(axes, model, image, f"{name.upper()} image")
-    figure.suptitle(
-        "Elastic reverse-time migration of an ocean-bottom survey over a VTI gas field: "
-        f"{len(sources)} shots at {_FREQUENCY:g} Hz",
-        fontsize="x-large",
-    )
     return figure
