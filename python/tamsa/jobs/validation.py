@@ -50,7 +50,11 @@ def _tidied(key: Key, value: Any, spell: Callable[[str], str]) -> Any:
 def _explained(
     error: ValidationError, values: Mapping[str, Any], spell: Callable[[str], str]
 ) -> str:
-    fault = error.errors()[0]
+    faults = error.errors()
+    # Of a key's alternatives, such as one number or a pair, explain the one that was meant.
+    own = [fault for fault in faults if fault["loc"][:1] == faults[0]["loc"][:1]]
+    several = bool(own[0]["loc"]) and isinstance(values[str(own[0]["loc"][0])], list | tuple)
+    fault = own[-1 if several else 0]
     reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should")
     if fault["type"] in ("missing", "too_long", "tuple_type"):
         reason = "Give two numbers"
