@@ -4,7 +4,8 @@
 
 Every contestant runs on one thread in a process of its own, which gives its peak memory. Files are
 in the page cache. A time is the best of the repeats, and "growth" is tamsa's time over its time on
-a file a tenth of the size.
+a file a tenth of the size. On a busy machine, go by the ratio of CPU times. A pipe's times include
+the start of Python, and the `cat` at either end.
 """
 
 import argparse
@@ -43,6 +44,7 @@ def make_gather(count: int) -> traces.Gather:
     samples = random.standard_normal((count, NS), np.float32)
     samples *= np.logspace(3, -3, NS, dtype=np.float32)
     samples.view(np.uint32)[:] &= 0xFFFFFFF8
+    samples[samples == 0] = 0  # segyio drops the sign of -0.0, and checksums would then differ
     keys = {key: random.integers(1, 30000, count) for key in KEYS if key not in ("ns", "dt")}
     return traces.Gather(samples, dt=0.002, **keys)
 
@@ -146,17 +148,19 @@ def contest(name: str, path: Path, repeats: int) -> None:
     """Time one contestant in this process, and print the outcome."""
     import resource
 
+    who = resource.RUSAGE_CHILDREN if name.startswith("pipe") else resource.RUSAGE_SELF
     work, check = CONTESTANTS[name](path)
     times: list[float] = []
+    cpu_times: list[float] = []
     while len(times) < repeats and sum(times) < 10:
         result = None
         path.with_name("out.sgy").unlink(missing_ok=True)
-        start = time.perf_counter()
+        start, used = time.perf_counter(), sum(resource.getrusage(who)[:2])
         result = work()
         times.append(time.perf_counter() - start)
-    who = resource.RUSAGE_CHILDREN if name.startswith("pipe") else resource.RUSAGE_SELF
+        cpu_times.append(sum(resource.getrusage(who)[:2]) - used)
     peak = resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps([min(times), peak, check(result)]))
+    print(json.dumps([min(times), min(cpu_times), peak, check(result)]))
 
 
 def in_a_process(*arguments: object) -> Any:
@@ -191,27 +195,26 @@ def main() -> None:
         ("write IBM SEG-Y", "write", "sgy", {"segyio": "20"}),
         ("pipe SU", "pipe", "su", {"cat": "0.5"}),
     )
-    row = "{:20} {:12} {:>8} {:>8} {:>13} {:>7} {:>7}  {}".format
+    row = "{:20} {:12} {:>8} {:>8} {:>13} {:>7} {:>7} {:>7}  {}".format
     print(f"{options.megabytes:g} MB, {NS} samples per trace")
-    print(
-        row("case", "program", "seconds", "peak MB", "peer / tamsa", "target", "growth", "result")
-    )
+    titles = "seconds", "peak MB", "peer / tamsa", "in CPU", "target", "growth", "result"
+    print(row("case", "program", *titles))
     disagree = False
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
         in_a_process("prepare", folder, options.megabytes)
         for title, task, suffix, peers in cases:
             large, small = (Path(folder, f"{name}.{suffix}") for name in ("large", "small"))
-            ours, peak, answer = in_a_process(f"{task} tamsa", large, options.repeats)
+            ours, our_cpu, peak, answer = in_a_process(f"{task} tamsa", large, options.repeats)
             growth = ours / in_a_process(f"{task} tamsa", small, options.repeats)[0]
-            print(
-                row(title, "tamsa", f"{ours:.3f}", f"{peak / 1e6:.0f}", "", "", f"{growth:.1f}", "")
-            )
+            figures = f"{ours:.3f}", f"{peak / 1e6:.0f}"
+            print(row(title, "tamsa", *figures, "", "", "", f"{growth:.1f}", ""))
             for peer, target in peers.items():
-                theirs, peak, other = in_a_process(f"{task} {peer}", large, options.repeats)
+                theirs, cpu, peak, other = in_a_process(f"{task} {peer}", large, options.repeats)
                 verdict = {None: "not decoded", answer: "agrees"}.get(other, "DIFFERS")
                 disagree |= verdict == "DIFFERS"
-                figures = f"{theirs:.3f}", f"{peak / 1e6:.0f}", f"{theirs / ours:.2f}"
-                print(row("", peer, *figures, target, "", verdict), flush=True)
+                figures = f"{theirs:.3f}", f"{peak / 1e6:.0f}"
+                ratios = f"{theirs / ours:.2f}", f"{cpu / our_cpu:.2f}"
+                print(row("", peer, *figures, *ratios, target, "", verdict), flush=True)
     sys.exit("The results differ." if disagree else 0)
 
 
