@@ -50,7 +50,7 @@ def images_figure(model: ElasticModel, images: Images) -> Figure:
     """The four images, beside the velocities of `model`."""
     figure, panels = sections(model, 6)
     for axes, name in zip(panels[:2], ("vp", "vs"), strict=True):
-        draw_property(axes, model, name)
+        draw_property(axes, model, name, title=f"Migration model: {_PROPERTIES[name][0]}")
     for axes, name in zip(panels[2:], ("pp", "ps", "sp", "ss"), strict=True):
         draw_image(axes, model, getattr(images, name), f"{name.upper()} image")
     return figure
@@ -76,13 +76,13 @@ def sections(model: ElasticModel, count: int, title: str = "") -> tuple[Figure, 
     return _panels(count, columns, size, right=1.0, title=title)
 
 
-def draw_property(axes: Axes, model: ElasticModel, name: str = "vp") -> None:
+def draw_property(axes: Axes, model: ElasticModel, name: str = "vp", *, title: str = "") -> None:
     """One of vp, vs, rho, epsilon, delta and tilt, at true aspect, with a colour bar.
 
     Uniform water is pale blue, which leaves the whole colour scale to the rock.
     """
     one_of("name", name, _PROPERTIES)
-    title, unit, colours = _PROPERTIES[name]
+    quantity, unit, colours = _PROPERTIES[name]
     grid, fluid = getattr(model, name), model.fluid
     if fluid.any() and not fluid.all() and not np.ptp(grid[fluid]):
         grid = np.where(fluid, np.nan, grid)
@@ -90,7 +90,7 @@ def draw_property(axes: Axes, model: ElasticModel, name: str = "vp") -> None:
     picture = axes.imshow(grid.T, scale, extent=_extent(model), interpolation_stage="rgba")
     bar = axes.figure.colorbar(picture, axes.inset_axes((1.015, 0, 0.022, 1)), label=unit)
     bar.ax.tick_params(labelsize="small")
-    _label(axes, title, "x (m)", "Depth (m)")
+    _label(axes, title or quantity, "x (m)", "Depth (m)")
 
 
 def draw_image(
@@ -108,7 +108,9 @@ def draw_image(
     _label(axes, title, "x (m)", "Depth (m)")
 
 
-def draw_record(axes: Axes, record: Record, component: str = "vz", *, clip: float = 92) -> None:
+def draw_record(
+    axes: Axes, record: Record, component: str = "vz", *, title: str = "", clip: float = 92
+) -> None:
     """One component, gained in proportion to time and saturated at the percentile `clip`."""
     one_of("component", component, COMPONENTS)
     if (traces := getattr(record, component)) is None:
@@ -125,15 +127,15 @@ def draw_record(axes: Axes, record: Record, component: str = "vz", *, clip: floa
         extent=(*across, record.times[-1] + half, record.times[0] - half),
         aspect="auto",
     )
-    _label(axes, f"{_COMPONENTS[component]} × time", label, "Time (s)")
+    _label(axes, title or f"{_COMPONENTS[component]} × time", label, "Time (s)")
 
 
 def draw_survey(axes: Axes, shots: Sequence[Shot]) -> None:
-    """Mark the sources, and the receivers of the middle shot, on a section."""
+    """Mark all the sources and receivers on a section."""
     if not shots:
         return
     axes.set_autoscale_on(False)
-    receivers = shots[len(shots) // 2].receivers
+    receivers = np.unique(np.concatenate([shot.receivers for shot in shots]), axis=0)
     sources = np.concatenate([shot.sources for shot in shots])
     axes.plot(*receivers.T, ".", color="#f39c12", markersize=2.5, label="receivers")
     axes.plot(*sources.T, "*", color="#d62718", markersize=7, mew=0, clip_on=False, label="sources")

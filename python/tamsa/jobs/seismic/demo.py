@@ -13,7 +13,6 @@ from tamsa.atomic import replacing
 from tamsa.jobs.jobfile import read_job, template
 from tamsa.jobs.registry import find_operation
 from tamsa.jobs.runner import Watch, execute
-from tamsa.jobs.values import series
 from tamsa.parallel import collectively
 from tamsa.seismic import plots
 
@@ -21,32 +20,32 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _SPACING = 10.0
-_SHAPE = (261, 116)
+_SHAPE = (221, 111)
 _SEA_FLOOR = 145.0  # midway between two nodes
-_CREST = 1290.0
-_GAS_CONTACT = 610.0
+_CREST = 1090.0
+_GAS_CONTACT = 660.0
 
 # From the top down: the depth of the base away from the fold, vp, vs, rho, epsilon, delta.
 _LAYERS = np.array(
     [
-        (290, 1900, 1060, 1900, 0.03, 0.01),
-        (410, 2100, 1200, 2020, 0.10, 0.04),
-        (530, 2300, 1330, 2110, 0.14, 0.05),
-        (670, 2550, 1460, 2230, 0.20, 0.09),  # the seal
-        (790, 2800, 1650, 2260, 0.02, 0.01),  # the reservoir
-        (910, 2600, 1440, 2220, 0.16, 0.06),
-        (1030, 2950, 1680, 2380, 0.06, 0.03),
-        (np.inf, 3250, 1900, 2500, 0.02, 0.01),
+        (330, 1950, 1060, 1900, 0.03, 0.01),
+        (450, 2150, 1180, 2020, 0.10, 0.04),
+        (570, 2350, 1300, 2110, 0.12, 0.05),
+        (700, 2600, 1430, 2230, 0.16, 0.09),  # the seal
+        (830, 2850, 1620, 2280, 0.05, 0.02),  # the reservoir
+        (950, 2650, 1440, 2220, 0.12, 0.06),
+        (np.inf, 3000, 1700, 2400, 0.04, 0.02),
     ]
 )
 _RESERVOIR = 4
-_GAS = (2200, 1600, 2000, 0, 0)
+_GAS = (2350, 1660, 2120, 0.05, 0.02)
 _WATER = (1500, 0, 1020, 0, 0)
 # x at 600 m depth, dx/dz along the fault, and the throw of the block above it.
-_FAULTS = ((600, -0.55, 55), (2010, 0.55, 65))
+_FAULTS = ((520, -0.55, 50), (1690, 0.55, 55))
 
-_SURVEY: dict[str, str | float] = {"source_x": "100:2500:160", "source_z": 10.0}
-_SPREAD = {"receiver_x": "0:2600:10", "receiver_z": 150.0}
+# S waves made at the sea floor cross-talk into PS, and cancel only if the shots are this close.
+_SURVEY = {"source_x": "60:2140:80", "source_z": 10.0}
+_SPREAD = {"receiver_offset": "-1000:1000:20", "receiver_z": 150.0}
 _FREQUENCY = 12.5
 
 
@@ -56,9 +55,9 @@ def demonstrate(folder: Path, comm: MPI.Intracomm | None, watch: Watch | None) -
     model = gas_field()
     shared = {name: f"model/{name}.su" for name in ("vp", "vs", "rho", "epsilon", "delta")} | {
         "frequency": _FREQUENCY,
-        "absorbing": 14,
+        "absorbing": 12,
     }
-    recording = {"duration": 1.8, "sample_interval": 0.004, "components": ["vx", "vz"]}
+    recording = {"duration": 1.4, "sample_interval": 0.004, "components": ["vx", "vz"]}
     jobs: dict[str, tuple[str, dict[str, Any]]] = {
         "simulate.toml": ("seismic.simulate", {"output": "survey"} | _SURVEY | _SPREAD | recording),
         "job.toml": (
@@ -91,7 +90,7 @@ def gas_field() -> seismic.ElasticModel:
     x = _SPACING * np.arange(_SHAPE[0])[:, None]
     z = _SPACING * ((np.arange(fine * _SHAPE[1]) + 0.5) / fine - 0.5)
     growth = np.clip((z - _SEA_FLOOR) / 400, 0, 1)
-    level = z + growth * (160 * np.exp(-(((x - _CREST) / 450) ** 2)) - 0.025 * (x - _CREST))
+    level = z + growth * (140 * np.exp(-(((x - _CREST) / 400) ** 2)) - 0.025 * (x - _CREST))
     for position, slope, throw in _FAULTS:
         beyond = np.sign(slope) * (x - position - slope * (z - 600)) / _SPACING
         level -= throw * np.sqrt(growth) * np.clip(beyond + 0.5, 0, 1)
@@ -107,20 +106,20 @@ def gas_field() -> seismic.ElasticModel:
 def _figure(model: seismic.ElasticModel, folder: Path) -> Figure:
     wavelet = seismic.Ricker(_FREQUENCY)
     with seismic.RecordFiles(folder / "survey" / "records.su", wavelet=wavelet) as records:
-        record = records[len(records) // 2]
-    sources = np.column_stack(np.broadcast_arrays(*map(series, _SURVEY.values())))
+        shots, record = [each.shot for each in records], records[len(records) // 2]
     figure, (earth, gather, pp, ps) = plots.sections(
         model,
         4,
         "Elastic reverse-time migration of an ocean-bottom survey over a VTI gas field: "
-        f"{len(sources)} shots at {_FREQUENCY:g} Hz",
+        f"{len(shots)} shots at {_FREQUENCY:g} Hz",
     )
-    plots.draw_property(earth, model, "vp")
-    plots.draw_survey(earth, [seismic.Shot(sources, record.shot.receivers, wavelet)])
-    earth.set_title("True model: P velocity", loc="left", fontweight="bold", fontsize="medium")
+    plots.draw_property(earth, model, "vp", title="True model: P velocity")
+    plots.draw_survey(earth, shots)
     earth.text(_CREST, _GAS_CONTACT - 40, "gas", color="white", ha="center", va="center")
-    plots.draw_record(gather, record, "vz")
-    for axes, name in ((pp, "pp"), (ps, "ps")):
-        image = np.load(folder / "images" / f"{name}.npy")
-        plots.draw_image(axes, model, image, f"{name.upper()} image")
+    plots.draw_record(gather, record, "vz", title="The middle shot: vertical velocity × time")
+    for axes, name, title in (
+        (pp, "pp", "PP image: the gas is a bright spot with a flat base"),
+        (ps, "ps", "PS image: converted waves follow the rock through the gas"),
+    ):
+        plots.draw_image(axes, model, np.load(folder / "images" / f"{name}.npy"), title)
     return figure

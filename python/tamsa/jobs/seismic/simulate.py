@@ -135,10 +135,7 @@ def simulate(parameters: SimulateParameters, run: Run) -> None:
             middle = numbers[len(numbers) // 2]
             with seismic.RecordFiles(part(middle), wavelet=wavelet) as shown:
                 run.draw("shot.png", lambda: plots.record_figure(shown[0]))
-            everywhere = seismic.Shot(
-                np.array([*sources.values()]), shot(middle).receivers, wavelet
-            )
-            run.draw("model.png", lambda: plots.model_figure(model, [everywhere]))
+            run.draw("model.png", lambda: plots.model_figure(model, [*map(shot, numbers)]))
             target = run.folder / f"records.{parameters.format}"
             write_gathers(target, (_take(part(number)) for number in numbers))
 
