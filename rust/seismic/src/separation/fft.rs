@@ -1,8 +1,8 @@
 //! Fourier transforms of one line of data in each lane of a vector.
 //!
 //! No lane meets another, so there are no shuffles, and the spectrum is left in digit-reversed
-//! order, so there is no reordering. The first stage reads and the last one writes through
-//! closures, which lets the caller's own loops ride along. Those get only indices below the length.
+//! order, so there is no reordering. The inverse reads and writes through closures, which lets the
+//! caller's own loops ride along. Those get only indices below the length.
 
 use std::f64::consts::TAU;
 
@@ -19,13 +19,19 @@ pub const GRAIN: usize = 32;
 /// time, which fits in the first-level cache.
 const OUTER: usize = 8;
 
-/// Addresses that one stage prefetches, one with each value that it handles.
+/// The vectors in a cache line.
+#[inline(always)]
+pub const fn per_line(lanes: usize) -> usize {
+    16 / lanes
+}
+
+/// Addresses for one stage to prefetch as it goes. It takes one in every [`per_line`].
 ///
 /// Memory is slower than the arithmetic, so it is kept busy during every stage.
 #[derive(Clone, Copy)]
 pub struct Ahead<'a> {
     pub base: *const f32,
-    /// As many as the transform is long, in floats from `base`.
+    /// At least as many as the transform is long, in floats from `base`.
     pub offsets: &'a [u32],
 }
 
@@ -41,9 +47,12 @@ impl Ahead<'_> {
         }
     }
 
+    /// Prefetches for value `k` of a butterfly.
     #[inline(always)]
-    fn fetch<S: Vector>(self, simd: S, offset: u32) {
-        simd.prefetch(self.base.wrapping_add(offset as usize));
+    fn fetch<S: Vector>(self, simd: S, offsets: &[u32], k: usize) {
+        if k.is_multiple_of(per_line(S::F32_LANES)) {
+            simd.prefetch(self.base.wrapping_add(offsets[k] as usize));
+        }
     }
 }
 
@@ -118,19 +127,13 @@ impl Fft {
         (0..self.len).map(frequency).collect()
     }
 
-    /// Leaves in `line` the spectrum of what `load` gives for each index and the value there.
+    /// Replaces `line` by its spectrum.
     #[inline(always)]
-    pub fn forward<S: Vector>(
-        &self,
-        simd: S,
-        line: &mut [Complex<S>],
-        forecast: &Forecast,
-        load: impl Fn(usize, &Complex<S>) -> Complex<S>,
-    ) {
+    pub fn forward<S: Vector>(&self, simd: S, line: &mut [Complex<S>], forecast: &Forecast) {
         assert_eq!(line.len(), self.len);
         let part = self.outer.stride;
         self.outer
-            .run::<S, OUTER, false>(simd, line, forecast[0], load, keep);
+            .run::<S, OUTER, false>(simd, line, forecast[0], keep);
         for (index, line) in line.chunks_exact_mut(part).enumerate() {
             self.run_middle::<S, false>(simd, line, index * part, forecast);
             self.run_inner::<S, false>(simd, line, index * part, forecast[3], held);
@@ -165,7 +168,7 @@ impl Fft {
     ) {
         assert_eq!(line.len(), self.len);
         self.outer
-            .run::<S, OUTER, true>(simd, line, forecast[0], held, store);
+            .run::<S, OUTER, true>(simd, line, forecast[0], store);
     }
 
     // One copy for each level serves all the sweeps.
@@ -183,7 +186,7 @@ impl Fft {
             let stage = &self.middle[index];
             let ahead = forecast[1 + index % 2].part(first, line.len());
             with_radix!(stage.radix, [2 3 4 5 7 8], R => {
-                stage.run::<S, R, INVERSE>(simd, line, ahead, held, keep)
+                stage.run::<S, R, INVERSE>(simd, line, ahead, keep)
             });
         }
     }
@@ -204,7 +207,7 @@ impl Fft {
                 let mut values = [zero(simd); R];
                 unrolled!(R, k => {
                     values[k] = load(first + at * R + k, &group[k]);
-                    ahead.fetch(simd, offsets[k]);
+                    ahead.fetch(simd, offsets, k);
                 });
                 *group = dft::<S, R, INVERSE>(simd, values);
             }
@@ -249,7 +252,6 @@ impl Stage {
         simd: S,
         line: &mut [Complex<S>],
         ahead: Ahead,
-        load: impl Fn(usize, &Complex<S>) -> Complex<S>,
         mut store: impl FnMut(usize, &mut Complex<S>, Complex<S>),
     ) {
         let (stride, twiddles) = (self.stride, self.twiddles.as_slice());
@@ -267,11 +269,11 @@ impl Stage {
                         unrolled!(R, k => {
                             let at = j + k * stride;
                             // SAFETY: j < stride and k < R, and the span holds R * stride values.
-                            values[k] = load(first + at, unsafe { span.get_unchecked(at) });
+                            values[k] = unsafe { *span.get_unchecked(at) };
                             if INVERSE && k > 0 {
                                 values[k] = mul_conj(simd, values[k], splat(simd, twiddles[k - 1]));
                             }
-                            ahead.fetch(simd, offsets[k]);
+                            ahead.fetch(simd, offsets, k);
                         });
                         values = dft::<S, R, INVERSE>(simd, values);
                         unrolled!(R, k => {

@@ -5,12 +5,10 @@
 //! copied into aligned strips along x, which all the nodes at that depth then share from the
 //! first-level cache. A filter is odd, so each tap meets the difference of two values.
 
-use std::ops::Range;
-
 use tamsa_simd::{Kernel, Level, Vector};
 
 use super::complex::{Complex, add, cross, load, scale_add, sub, zero};
-use super::workspace::{Buffer, Shared, divide};
+use super::workspace::{Buffer, Shared, Tasks, divide};
 use super::{Extent, FLOOR};
 use crate::{Error, expect_len};
 
@@ -163,7 +161,7 @@ struct Convolve<'a> {
     reversed: &'a [f32],
     out: Shared<'a>,
     scratch: &'a mut Buffer,
-    tasks: Range<usize>,
+    tasks: Tasks<'a>,
 }
 
 impl Kernel for Convolve<'_> {

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use memmap2::MmapMut;
@@ -116,17 +117,50 @@ impl<'a> Shared<'a> {
     }
 }
 
-/// Gives each worker one run of consecutive `tasks`. A single worker stays on this thread.
+/// The tasks of one worker: its own run from the front, then what is left of the others' runs.
+///
+/// Those are taken from the back, because neighbouring tasks write to the same cache lines.
+pub struct Tasks<'a> {
+    runs: &'a [Mutex<Range<usize>>],
+    own: usize,
+}
+
+impl Tasks<'_> {
+    fn run(&self, step: usize) -> MutexGuard<'_, Range<usize>> {
+        let run = &self.runs[(self.own + step) % self.runs.len()];
+        run.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Iterator for Tasks<'_> {
+    type Item = usize;
+
+    fn next(&mut self) -> Option<usize> {
+        let own = self.run(0).next();
+        own.or_else(|| (1..self.runs.len()).find_map(|step| self.run(step).next_back()))
+    }
+}
+
+/// Hands each of `tasks` to exactly one worker. A single worker stays on this thread.
+///
+/// Tasks differ in cost: water needs one term, and a silent column no transform.
 pub fn divide<W: Send>(
     workers: &mut [W],
     tasks: Range<usize>,
-    work: impl Fn(&mut W, Range<usize>) + Sync,
+    work: impl Fn(&mut W, Tasks) + Sync,
 ) {
-    if let [only] = workers {
-        return work(only, tasks);
-    }
     let count = workers.len();
     let edge = |worker: usize| tasks.start + tasks.len() * worker / count;
-    let workers = workers.par_iter_mut().with_max_len(1).enumerate();
-    workers.for_each(|(worker, scratch)| work(scratch, edge(worker)..edge(worker + 1)));
+    let runs: Vec<_> = (0..count)
+        .map(|own| Mutex::new(edge(own)..edge(own + 1)))
+        .collect();
+    let start = |(own, scratch): (usize, &mut W)| work(scratch, Tasks { runs: &runs, own });
+    match workers {
+        [only] => start((0, only)),
+        _ => workers
+            .par_iter_mut()
+            .with_max_len(1)
+            .enumerate()
+            .for_each(start),
+    }
 }

@@ -63,10 +63,9 @@ struct Plan {
     symbols: Buffer,
     /// [wanted column, term, x, part], vectors.
     weights: Buffer,
-    /// Offsets for prefetching: the multiples of a vector's length, and of the rows' lengths.
+    /// Offsets for prefetching: the multiples of a vector's length, and of an input row's.
     by_vector: Vec<u32>,
     by_input_row: Vec<u32>,
-    by_output_row: Vec<u32>,
 }
 
 impl LowRank {
@@ -128,7 +127,6 @@ impl LowRank {
             nyquist,
             by_vector: steps(lanes),
             by_input_row: steps(nz),
-            by_output_row: steps(extent.nz),
             symbols: Buffer::new(2 * symbols.len())?,
             weights: Buffer::new(wanted.len() * rank * shape[0] * parts * lanes)?,
             wanted,
@@ -143,7 +141,7 @@ impl LowRank {
         let worker = |_| {
             Ok(Worker {
                 lines: Buffer::new(2 * shape[1] * 2 * lanes)?,
-                offsets: vec![0; 2 * shape[1]],
+                offsets: vec![0; 2 * (shape[1] + 1)],
             })
         };
         Ok(Self {

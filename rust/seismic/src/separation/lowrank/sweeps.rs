@@ -1,6 +1,5 @@
 //! The three sweeps of one separation.
 
-use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
@@ -8,10 +7,13 @@ use tamsa_simd::{Kernel, Vector};
 
 use super::{Plan, Worker};
 use crate::separation::complex::{Complex, load, mul, scale_add, zero};
-use crate::separation::fft::{Ahead, held, keep};
+use crate::separation::fft::{Ahead, held, keep, per_line};
 use crate::separation::transpose::{MOST_LANES, transpose};
-use crate::separation::workspace::Shared;
+use crate::separation::workspace::{Shared, Tasks};
 use crate::separation::{Extent, FLOOR};
+
+/// How far the loops over the rows of the input and the output prefetch.
+const ROWS_AHEAD: usize = 32;
 
 #[derive(Clone, Copy)]
 pub enum Step {
@@ -34,8 +36,8 @@ pub(super) struct Sweep<'a> {
 
 impl Sweep<'_> {
     /// Does some tasks of a step. No two workers may have the same task, or be in different steps.
-    pub fn run(self, step: Step, worker: &mut Worker, tasks: Range<usize>) {
-        struct Work<'a>(Sweep<'a>, Step, &'a mut Worker, Range<usize>);
+    pub fn run(self, step: Step, worker: &mut Worker, tasks: Tasks) {
+        struct Work<'a>(Sweep<'a>, Step, &'a mut Worker, Tasks<'a>);
         impl Kernel for Work<'_> {
             type Output = ();
 
@@ -104,8 +106,11 @@ impl Sweep<'_> {
         }
 
         let next = self.columns.address(plan.start(0, column + 1, lanes));
+        // The columns that share a cache line take turns at the rows of the next such group.
+        let (group, turn) = (column / per_line(lanes), column % per_line(lanes));
+        let later = turn * nz + (group + 2) * per_line(lanes) * lanes - 1;
         let rows = |field: &[f32]| Ahead {
-            base: field.as_ptr().wrapping_add(z + 2 * lanes - 1),
+            base: field.as_ptr().wrapping_add(later),
             offsets: &plan.by_input_row,
         };
         let forecast = [
@@ -121,34 +126,34 @@ impl Sweep<'_> {
             floor,
             simd.splat_f32s(f32::INFINITY),
         );
-        let whole = (nx * nz - z)
-            .checked_sub(lanes)
-            .map_or(0, |room| room / nz + 1);
-        for (x, value) in line.iter_mut().enumerate().skip(whole) {
-            let row = (x * nz + z).min(nx * nz)..(x * nz + z + depth).min(nx * nz);
+        // A loop as short as this one has many cache misses in flight at once.
+        let mut whole = 0;
+        for (value, at) in line
+            .iter_mut()
+            .zip((z..(nx * nz + 1).saturating_sub(lanes)).step_by(nz))
+        {
+            for field in [wx, wz] {
+                simd.prefetch(
+                    field
+                        .as_ptr()
+                        .wrapping_add(at + ROWS_AHEAD * nz + lanes - 1),
+                );
+            }
+            *value = [
+                simd.flush(load::<S>(wx, at), floor),
+                simd.flush(load::<S>(wz, at), floor),
+            ];
+            whole += 1;
+        }
+        for (x, value) in line[..nx].iter_mut().enumerate().skip(whole) {
+            let row = x * nz + z..x * nz + z + depth;
             *value = [
                 simd.flush(simd.partial_load_f32s(&wx[row.clone()]), floor),
                 simd.flush(simd.partial_load_f32s(&wz[row]), floor),
             ];
         }
-        plan.along_x.forward(
-            simd,
-            line,
-            &forecast,
-            #[inline(always)]
-            move |x, held| {
-                if x >= whole {
-                    return *held;
-                }
-                let row = x * nz + z..x * nz + z + S::F32_LANES;
-                // SAFETY: `whole` counts the rows in which a whole vector lies within the field.
-                let (re, im) = unsafe { (wx.get_unchecked(row.clone()), wz.get_unchecked(row)) };
-                [
-                    simd.flush(load::<S>(re, 0), floor),
-                    simd.flush(load::<S>(im, 0), floor),
-                ]
-            },
-        );
+        line[nx..].fill(zero(simd));
+        plan.along_x.forward(simd, line, &forecast);
     }
 
     /// A batch is the positive or the negative kx of a group.
@@ -162,7 +167,7 @@ impl Sweep<'_> {
             .places
             .get((batch + 1) * lanes..(batch + 2) * lanes)
             .unwrap_or(places);
-        let (own, next) = worker.offsets.split_at_mut(len);
+        let (own, next) = worker.offsets.split_at_mut(len + 1);
         for (offsets, places, columns) in [
             (&mut *own, places, plan.wanted.clone()),
             (&mut *next, coming, 0..plan.silent.len()),
@@ -231,11 +236,18 @@ impl Sweep<'_> {
         let symbols = &symbols[batch / 2 * plan.rank * len..][..plan.rank * len];
         // Each batch fetches half of the next group's symbols.
         let later = symbols.as_ptr_range().end.wrapping_add(batch % 2 * len / 2);
-        let tiles = |term: usize, part: usize, offsets| Ahead {
+        // Two stages prefetch the tiles: one part each or, if a line holds both, every other place.
+        let (by_part, by_place) = if per_line(lanes) == 1 {
+            (lanes, 0)
+        } else {
+            (0, 1)
+        };
+        let [own, next] = [&*own, &*next].map(|offsets| [offsets, &offsets[by_place..]]);
+        let tiles = |term: usize, half: usize, offsets: [_; 2]| Ahead {
             base: self
                 .columns
-                .address(plan.start(term, 0, lanes) + part * lanes),
-            offsets,
+                .address(plan.start(term, 0, lanes) + half * by_part),
+            offsets: offsets[half],
         };
         let idle = self.run_from(spectrum.as_ptr());
         let forecast = [
@@ -244,7 +256,7 @@ impl Sweep<'_> {
             idle,
             tiles(0, 1, next),
         ];
-        plan.along_z.forward(simd, spectrum, &forecast, held);
+        plan.along_z.forward(simd, spectrum, &forecast);
 
         let spectrum = &*spectrum;
         for (term, symbol) in symbols.chunks_exact(len).enumerate() {
@@ -302,7 +314,6 @@ impl Sweep<'_> {
         let Extent { nx, nz, margin } = plan.extent;
         let (depths, rank) = (plan.extent.depths(column, lanes), plan.ranks[column]);
         let out = self.out.skip(depths.start);
-        let direct = depths.len() == lanes && rank > 1;
         let mut sum: &mut [Complex<S>] = &mut [];
         for term in 0..rank {
             // SAFETY: the column is this worker's task, and each term has its own part.
@@ -320,19 +331,10 @@ impl Sweep<'_> {
             let next =
                 self.columns
                     .address(plan.start(later, column + usize::from(later == 0), lanes));
-            let spare = match rank - 1 - term {
-                part @ (0 | 1) => Ahead {
-                    base: out
-                        .address(part * nx * nz + depths.len() - 1)
-                        .wrapping_sub(margin * nz),
-                    offsets: &plan.by_output_row,
-                },
-                _ => self.run_from(weights[len / 2..].as_ptr()),
-            };
             let forecast = [
                 self.run_from(next),
                 self.run_from(next.wrapping_add(len * lanes)),
-                spare,
+                self.run_from(weights[len / 2..].as_ptr()),
                 self.run_from(weights.as_ptr()),
             ];
             let fft = &plan.along_x;
@@ -350,32 +352,6 @@ impl Sweep<'_> {
                     },
                 );
                 sum = line;
-            } else if direct && later == 0 {
-                assert!((2 * nx - 1) * nz + lanes <= out.len());
-                let sum = &*sum;
-                fft.finish_inverse(
-                    simd,
-                    line,
-                    &forecast,
-                    #[inline(always)]
-                    move |x, _, value| {
-                        let row = x.wrapping_sub(margin);
-                        if row < nx {
-                            // SAFETY: the weights and the sum are as long as the transform, the last
-                            // row is in bounds, and each depth lies in one column.
-                            unsafe {
-                                let total = weigh(
-                                    simd,
-                                    value,
-                                    weights.get_unchecked(x),
-                                    *sum.get_unchecked(x),
-                                );
-                                out.write(row * nz, total[0]);
-                                out.write((nx + row) * nz, total[1]);
-                            }
-                        }
-                    },
-                );
             } else {
                 let sum = &mut *sum;
                 fft.finish_inverse(
@@ -392,19 +368,28 @@ impl Sweep<'_> {
                 );
             }
         }
-        if direct {
+        let sum = &sum[margin..margin + nx];
+        if depths.len() == lanes {
+            assert!((2 * nx - 1) * nz + lanes <= out.len());
+            for (x, total) in sum.iter().enumerate() {
+                // Stores wait for their lines one after another, and prefetches all at once.
+                for row in [x + ROWS_AHEAD, nx + x + ROWS_AHEAD] {
+                    simd.prefetch(out.address(row * nz + lanes - 1));
+                }
+                // SAFETY: the last row is in bounds, and each depth lies in one column.
+                unsafe {
+                    out.write(x * nz, total[0]);
+                    out.write((nx + x) * nz, total[1]);
+                }
+            }
             return;
         }
         let skip = depths.start + margin - column * lanes;
-        for (x, total) in sum[margin..margin + nx].iter().enumerate() {
+        for (x, total) in sum.iter().enumerate() {
             for (part, values) in cast_slice::<_, f32>(total).chunks_exact(lanes).enumerate() {
                 // SAFETY: each depth lies in one column.
                 let target = unsafe { out.part((part * nx + x) * nz, depths.len()) };
-                if target.len() == lanes {
-                    target[..lanes].copy_from_slice(values);
-                } else {
-                    target.copy_from_slice(&values[skip..skip + depths.len()]);
-                }
+                target.copy_from_slice(&values[skip..skip + depths.len()]);
             }
         }
     }
