@@ -20,7 +20,7 @@ import numpy as np
 import psutil
 from scipy.ndimage import gaussian_filter
 
-from tamsa.seismic import ElasticModel, Separator
+from tamsa.seismic import ElasticModel, Separator, smooth
 from tamsa.seismic.separation.filters import filter_bank
 
 HERE = Path(__file__).resolve().parent
@@ -30,17 +30,15 @@ SIZE = 65
 TARGETS = {"filters": 10, "lowrank": 100}
 
 
-def marmousi(smoothing, tiles=(1, 1)):
-    """The model, with the solid smoothed over `smoothing` nodes, and repeated `tiles` times."""
-    grids = {n: np.load(MARMOUSI / f"{n}_6.25m.npy")[900:2201, 16:466] for n in ("vp", "vs", "rho")}
-    solid = grids["vs"] > 0
-    grids["epsilon"] = solid * (0.25e-3 * grids["rho"] - 0.3)
-    grids["delta"] = solid * (0.125e-3 * grids["rho"] - 0.1)
-    share = np.maximum(gaussian_filter(1.0 * solid, smoothing), 1e-9)
-    for name, grid in grids.items():
-        smooth = np.where(solid, gaussian_filter(solid * grid, smoothing) / share, grid)
-        grids[name] = np.tile(smooth.astype(np.float32), tiles)
-    return ElasticModel(**grids, spacing=6.25)
+def marmousi(length, tiles=(1, 1)):
+    """The model, repeated `tiles` times and smoothed over `length` m."""
+    vp, vs, rho = (
+        np.tile(np.load(MARMOUSI / f"{name}_6.25m.npy")[900:2201, 16:466], tiles)
+        for name in ("vp", "vs", "rho")
+    )
+    epsilon, delta = (vs > 0) * (0.25e-3 * rho - 0.3), (vs > 0) * (0.125e-3 * rho - 0.1)
+    model = ElasticModel(vp, vs, rho, spacing=6.25, epsilon=epsilon, delta=delta)
+    return smooth(model, length) if length else model
 
 
 def snapshot(shape):
@@ -49,12 +47,14 @@ def snapshot(shape):
     return gaussian_filter(noise, (0, 1.5, 1.5))
 
 
-def best_time(work, repeats):
+def best_time(work, repeats, threads=1):
+    """On one thread this is CPU time, which a busy machine disturbs less."""
+    clock = time.thread_time if threads == 1 else time.perf_counter
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -93,8 +93,9 @@ def measure(model, w, method, threads):
     finally:
         done.set()
         watcher.join()
+    repeats = 3 if method == "filters" else 30
     return {
-        "time": best_time(lambda: separator.apply(w, out), 3 if method == "filters" else 30),
+        "time": best_time(lambda: separator.apply(w, out), repeats, threads),
         "size": f"rank {separator.rank}" if separator.rank else f"{separator.filter_count} pairs",
         "set-up": set_up,
         "held": separator.nbytes,
@@ -112,8 +113,8 @@ def in_new_process(*arguments):
 def main():
     if not MARMOUSI.is_dir():
         sys.exit(f"No Marmousi-II model at {MARMOUSI}: set TAMSA_TEST_DATA.")
-    for name, smoothing in (("Marmousi-II VTI", 0), ("The same, smoothed over 50 m", 8)):
-        model, large = marmousi(smoothing), marmousi(smoothing, (5, 2))
+    for name, length in (("Marmousi-II VTI", 0), ("The same, smoothed over 40 m", 40)):
+        model, large = marmousi(length), marmousi(length, (5, 2))
         w = snapshot(model.shape)
         scalar, expected = scalar_loop(model, w)
         print(f"{name}, {model.shape[0]} x {model.shape[1]}: scalar loop {scalar:.2f} s")

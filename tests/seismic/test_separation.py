@@ -161,12 +161,13 @@ def test_a_looser_tolerance_costs_less(method):
 
 
 @pytest.mark.parametrize("method", ["lowrank", "helmholtz"])
-def test_a_field_at_one_edge_does_not_wrap_to_the_other(method):
+@pytest.mark.parametrize("margin", [0, 20])
+def test_a_field_at_one_edge_does_not_wrap_to_the_other(method, margin):
     wx = np.zeros((128, 128))
-    wx[:2] = wx[:, :2] = 1
-    qp, qs = Separator(uniform(TTI, wx.shape), method=method)(wx, wx)
-    size = np.hypot(qp, qs)
-    assert max(size[-8:, 64].max(), size[64, -8:].max()) < 1e-3 * size.max()
+    wx[margin : margin + 2] = wx[:, margin : margin + 2] = 1
+    model = uniform(TTI, (128 - 2 * margin,) * 2)
+    size = np.hypot(*Separator(model, method=method, margin=margin)(wx, wx))
+    assert max(size[-8:, 50].max(), size[50, -8:].max()) < 1e-3 * size.max()
 
 
 @pytest.mark.parametrize("method", ["lowrank", "filters", "helmholtz"])
