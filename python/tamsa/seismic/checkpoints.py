@@ -38,7 +38,7 @@ def backwards(
 
     @cache
     def reach(room: int, replays: int) -> int:
-        """The most snapshots that `room` reverses if no step is repeated more than `replays` times."""
+        """The most snapshots that `room` reverses with at most `replays` repeats of a step."""
         if not replays:
             return room // size
         return sum(reach(left, replays - 1) for left in range(room, size - 1, -state))

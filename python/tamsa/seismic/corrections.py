@@ -7,8 +7,6 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from tamsa.seismic.model import ElasticModel
-from tamsa.seismic.resampling import fade
-from tamsa.seismic.survey import Record
 
 Image = NDArray[np.float64]
 
@@ -21,6 +19,8 @@ class Corrections:
     ----------
     mute
         Remove the direct wave, and all before it, from the records.
+    taper
+        Fade out the ends of the receiver spread.
     illumination
         Divide by the energy of the source wavefields.
     backscatter
@@ -30,34 +30,10 @@ class Corrections:
     """
 
     mute: bool = True
+    taper: bool = True
     illumination: bool = True
     backscatter: bool = True
     polarity: bool = True
-
-
-def direct_wave_mute(model: ElasticModel, record: Record) -> NDArray[np.float32]:
-    """``[receiver, sample]`` weights that remove the waves which come straight from the sources."""
-    shot = record.shot
-    weights = np.ones((len(shot.receivers), record.times.size), np.float32)
-    along = (np.arange(64)[:, None, None] + 0.5) / 64
-    for source, wavelet, kind in zip(shot.sources, shot.wavelets, shot.kinds, strict=True):
-        rays = shot.receivers - source
-        nodes = np.rint((source + along * rays - model.origin) / (model.dx, model.dz))
-        path = tuple(np.clip(nodes.astype(np.intp), 0, np.subtract(model.shape, 1)).T)
-        lengths = np.hypot(*rays.T)[:, None]
-        (begins, ends), period = wavelet.pulse, 1 / wavelet.frequency
-
-        # Along the symmetry axis P is slowest, unless epsilon is negative.
-        vp = model.vp[path] * np.sqrt(1 + 2 * np.minimum(model.epsilon[path], 0))
-        passed = np.mean(lengths / vp, axis=1, keepdims=True) + ends
-        weights *= fade(record.times, passed + 1.5 * period, passed)
-        if kind != "pressure":
-            # A force sends out a strong S wave too. Reflections come before it, so only it goes.
-            solid = (model.vs[path] > 0).all(axis=1)
-            arrival = np.mean(lengths[solid] / model.vs[path][solid], axis=1, keepdims=True)
-            away = np.abs(record.times - arrival - (begins + ends) / 2) - (ends - begins) / 2
-            weights[solid] *= fade(away, period, 0.0)
-    return weights
 
 
 def polarity(model: ElasticModel, image: Image, cross: Image, frequency: float) -> Image:

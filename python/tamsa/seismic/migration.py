@@ -28,7 +28,8 @@ class Images:
     """The four images, each ``[x, z]`` on the model's nodes.
 
     The first letter is the mode that goes down from the source, and the second the mode that comes
-    back. An increase of impedance with depth is a positive, zero-phase peak in PP and in PS.
+    back. An increase of impedance with depth is a positive, zero-phase peak in all four. In SS it
+    turns negative beyond about 25° of incidence, as the reflection coefficient does.
     """
 
     pp: Image

@@ -115,6 +115,11 @@ class ElasticModel:
         """The position of a node as text, for messages."""
         return f"({self.x[node[0]]:.10g}, {self.z[node[1]]:.10g}) m"
 
+    def nearest_nodes(self, positions: NDArray[np.float64]) -> tuple[NDArray[np.intp], ...]:
+        """An index into the grids for positions in m, whose last axis holds x and z."""
+        nodes = np.floor((positions - self.origin) / (self.dx, self.dz) + 0.5).astype(np.intp)
+        return tuple(np.moveaxis(np.clip(nodes, 0, np.subtract(self.shape, 1)), -1, 0))
+
     def stiffness(self, *, tilted: bool = True) -> Stiffness:
         """The stiffness at the nodes; with ``tilted=False``, in the frame of the symmetry axis."""
         rho = self.rho.astype(np.float64)

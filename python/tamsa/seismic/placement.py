@@ -157,8 +157,10 @@ def _in_same_phase(
 def _in_same_bed(
     scheme: Scheme, cells: Floats, x: NDArray[np.intp], z: NDArray[np.intp]
 ) -> NDArray[np.bool_]:
-    """Which points are on each position's side of a sharp contact of two thick, solid beds next to
-    it. There vx has a kink and the pressure jumps. On the contact itself the stiffer side counts."""
+    """Which points are on each position's side of a sharp contact of two thick, solid beds.
+
+    There vx has a kink and the pressure jumps. On the contact itself the stiffer side counts.
+    """
     rigidity = _rigidity(scheme, x, z)
     upper, lower = rigidity[..., _RADIUS - 3 : _RADIUS], rigidity[..., _RADIUS : _RADIUS + 3]
     soft_above = upper.max(axis=2) * _SHARP < lower.min(axis=2)

@@ -12,7 +12,7 @@ from tamsa.seismic.scheme import Scheme
 from tamsa.seismic.survey import Component, Shot, SourceKind
 
 _DRIVES: dict[SourceKind, Component] = {"force_x": "vx", "force_z": "vz", "pressure": "pressure"}
-_MIDPOINT = placement.windowed_sinc(np.arange(4) + 0.5).tolist()
+_MIDPOINT = placement.windowed_sinc(np.arange(0.5, 4, dtype=np.float64)).tolist()
 _NO_TAPS = placement.Taps(0, np.empty((0, 4), np.uint32), np.empty(0))
 
 

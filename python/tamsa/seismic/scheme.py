@@ -6,6 +6,7 @@ the shear stress at the corners between them.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -210,8 +211,9 @@ class Scheme:
             change = sparse.csr_array(self.surface.to_half)
             change.resize(nz, nz)
             z_half = z_half + change
-        xh = abs(x_half / self.model.dx).astype(np.float32)
-        zn = abs(z_half / self.model.dz).astype(np.float32)
+        # Typed loosely, as the stubs cannot tell that sparse times dense is dense.
+        xh: Any = abs(x_half / self.model.dx).astype(np.float32)
+        zn: Any = abs(z_half / self.model.dz).astype(np.float32)
         xn, zh = xh.T, zn.T
         (bx, bz), (c11, c13, c33, c55) = self.buoyancy, self._moduli
         c13 = np.abs(c13)

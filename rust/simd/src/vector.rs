@@ -48,19 +48,34 @@ impl Vector for pulp::aarch64::Neon {}
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use std::arch::x86_64::_MM_HINT_T1;
+    use std::arch::asm;
+    use std::arch::x86_64::{__m256i, _CMP_NLT_UQ, _MM_HINT_T1};
 
     use bytemuck::cast;
     use pulp::x86::{V3, V4};
 
     use super::Vector;
 
+    /// `value`, with its origin hidden from the optimiser.
+    #[inline]
+    #[target_feature(enable = "avx")]
+    fn opaque(mut value: __m256i) -> __m256i {
+        // SAFETY: this is no instruction at all.
+        unsafe {
+            asm!("/* {0} */", inout(ymm_reg) value, options(pure, nomem, nostack, preserves_flags))
+        };
+        value
+    }
+
     impl Vector for V3 {
         #[inline(always)]
         fn window(self, low: Self::f32s, high: Self::f32s, by: usize) -> Self::f32s {
-            // AVX2 shifts within 128-bit halves only, so go through the halfway window.
+            // AVX2 shifts within 128-bit halves only, so go through the halfway window. Left to
+            // itself the optimiser swaps some of these cheap shifts for slow permutations.
             let (low, high) = (cast(low), cast(high));
             let middle = self.avx2._mm256_permute2x128_si256::<0x21>(low, high);
+            // SAFETY: `self` proves that the processor has AVX.
+            let middle = unsafe { opaque(middle) };
             cast(match by {
                 0 => low,
                 1 => self.avx2._mm256_alignr_epi8::<4>(middle, low),
@@ -72,6 +87,13 @@ mod x86 {
                 7 => self.avx2._mm256_alignr_epi8::<12>(high, middle),
                 _ => high,
             })
+        }
+
+        #[inline(always)]
+        fn flush(self, a: Self::f32s, floor: Self::f32s) -> Self::f32s {
+            let size = cast(pulp::Simd::abs_f32s(self, a));
+            let kept = self.avx._mm256_cmp_ps::<_CMP_NLT_UQ>(size, cast(floor));
+            cast(self.avx._mm256_and_ps(cast(a), kept))
         }
 
         #[inline(always)]

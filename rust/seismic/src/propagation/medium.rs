@@ -66,9 +66,9 @@ pub struct Medium {
     pub(super) level: Level,
     pub(super) layout: Layout,
     pub(super) radius: usize,
-    /// The derivative's weights over the first along x, which is folded into `grids`.
-    pub(super) weights_x: [f32; HALO],
-    pub(super) weights_z: [f32; HALO],
+    /// The derivative's weights over the first, which is folded into `grids`.
+    pub(super) weights: [f32; HALO],
+    pub(super) aspect: f32,
     pub(super) interpolation: [f32; HALO],
     pub(super) grids: Buffer,
     pub(super) coupling: Option<Buffer>,
@@ -162,8 +162,8 @@ impl Medium {
             level,
             layout,
             radius,
-            weights_x: weights(coefficients.derivative, 1.0 / first),
-            weights_z,
+            weights: weights(coefficients.derivative, 1.0 / first),
+            aspect: coefficients.aspect,
             floor: Floor::new(layout, coefficients.floor, &weights_z[..radius])?,
             interpolation: weights(coefficients.interpolation, 1.0),
             grids: layout.pack(&coefficients.grids, &[first; 6])?,

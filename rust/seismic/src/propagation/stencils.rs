@@ -48,8 +48,8 @@ pub struct Stencils<'a, S: Vector, const R: usize> {
     grids: *const S::f32s,
     coupling: *const S::f32s,
     stride: usize,
-    weights_x: [S::f32s; HALO],
-    weights_z: [S::f32s; HALO],
+    weights: [S::f32s; HALO],
+    aspect: S::f32s,
     floor: S::f32s,
 }
 
@@ -128,8 +128,8 @@ impl<'a, S: Vector, const R: usize> Stencils<'a, S, R> {
                 .as_ptr()
                 .cast(),
             stride: medium.layout.stride(),
-            weights_x: splat(simd, medium.weights_x),
-            weights_z: splat(simd, medium.weights_z),
+            weights: splat(simd, medium.weights),
+            aspect: simd.splat_f32s(medium.aspect),
             floor: simd.splat_f32s(FLOOR),
         }
     }
@@ -154,7 +154,7 @@ impl<'a, S: Vector, const R: usize> Stencils<'a, S, R> {
             sum = if k == 0 {
                 difference
             } else {
-                s.fma(self.weights_x[k], difference, sum)
+                s.fma(self.weights[k], difference, sum)
             };
         }
         sum
@@ -170,16 +170,20 @@ impl<'a, S: Vector, const R: usize> Stencils<'a, S, R> {
         let s = self.simd;
         // SAFETY: the contract above.
         let column = unsafe { self.column(value, field::COUNT) };
-        let mut sum = onto;
+        let mut sum = self.floor;
         for k in 0..R {
             let [above, below] = around::<S, AT>(s, &column, k);
             let difference = s.sub_f32s(below, above);
-            sum = Some(match sum {
-                Some(sum) => s.fma(self.weights_z[k], difference, sum),
-                None => s.mul_f32s(self.weights_z[k], difference),
-            });
+            sum = if k == 0 {
+                difference
+            } else {
+                s.fma(self.weights[k], difference, sum)
+            };
         }
-        sum.unwrap_or(self.floor)
+        match onto {
+            Some(onto) => s.fma(self.aspect, sum, onto),
+            None => s.mul_f32s(self.aspect, sum),
+        }
     }
 
     /// What the free surface adds to a derivative along z.

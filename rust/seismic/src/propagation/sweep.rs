@@ -124,7 +124,7 @@ impl Part<'_> {
         let sweep = self.sweep;
         let layout = sweep.medium.layout;
         let stages = sweep.steps * sweep.medium.stages();
-        let width = tune("W", 16).min(WIDEST);
+        let width = tune("W", 16);
         let height = tune("H", 512) / S::F32_LANES;
         let pf = tune("PF", 1);
         let end = self.columns.end + (1 + self.slopes[1]) as usize * R * (stages - 1);

@@ -36,7 +36,7 @@ pub struct Taps {
     pub(super) offsets: Vec<usize>,
     /// For the velocities and the stresses of each strip, the first point at or after each column.
     /// Empty where there is none.
-    starts: Vec<Vec<usize>>,
+    starts: Vec<Vec<u32>>,
     /// Trace, point and weight.
     links: Vec<(u32, u32, f32)>,
     /// The columns of each strip that have a point.
@@ -79,7 +79,7 @@ impl Taps {
         for run in points.chunk_by(|a, b| a.0 == b.0) {
             let group = run[0].0;
             starts[group] = (0..=layout.nx)
-                .map(|x| points.partition_point(|point| *point < (group, x, 0)))
+                .map(|x| points.partition_point(|point| *point < (group, x, 0)) as u32)
                 .collect();
             let extent = &mut extents[group / 2];
             *extent = super::front::hull(extent, &(run[0].1..run[run.len() - 1].1 + 1));
@@ -105,7 +105,7 @@ impl Taps {
         if starts.is_empty() {
             0..0
         } else {
-            starts[xs.start]..starts[xs.end]
+            starts[xs.start] as usize..starts[xs.end] as usize
         }
     }
 

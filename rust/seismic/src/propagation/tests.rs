@@ -175,7 +175,8 @@ impl Case {
         for (i, d) in d.iter_mut().enumerate() {
             let (x, z) = (i / nz, i % nz);
             if axis == 1 && z < ROWS && !self.surface.is_empty() {
-                let weight = |k| [-self.surface[k * ROWS + z], self.surface[z * ROWS + k]][at[1]];
+                let weight =
+                    |k: usize| [-self.surface[k * ROWS + z], self.surface[z * ROWS + k]][at[1]];
                 *d += (0..ROWS).map(|k| weight(k) * f[x * nz + k]).sum::<f32>();
             }
             *d *= [1.0, ASPECT][axis];
