@@ -28,3 +28,9 @@ def test_a_binary_file_is_refused(tmp_path):
     (tmp_path / "shots.su").write_bytes(bytes(240) + b"\x3f\x80\0\0")
     with pytest.raises(FormatError, match=r"shots\.su.*not a text file"):
         read_text(tmp_path / "shots.su")
+
+
+def test_a_stray_byte_in_utf8_is_named_instead_of_garbling_the_rest(tmp_path):
+    (tmp_path / "a.txt").write_bytes("Modèle, g/cm³".encode() + b"\xff\n")
+    with pytest.raises(FormatError, match="byte 15 is not valid UTF-8"):
+        read_text(tmp_path / "a.txt")

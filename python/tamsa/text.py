@@ -53,7 +53,9 @@ def _declared_encoding(start: bytes) -> str | None:
 
 
 def _likely_encoding(data: bytes) -> str:
-    if _decodes(data, "utf-8"):
+    # UTF-8 with a stray byte is still UTF-8, and as a code page all its accents would be garbled.
+    text = data.decode("utf-8", "ignore")
+    if len(text) - len(text.encode("ascii", "ignore")) >= len(data) - len(text.encode()):
         return "utf-8"
     # An accented letter and its neighbour often make a valid CP949 pair, but seldom a usual one.
     pairs = re.findall(rb"[\x80-\xff].", data, re.DOTALL)

@@ -85,10 +85,10 @@ def test_a_moving_spread_gives_the_records_of_the_library():
 
 
 def test_a_template_runs_once_flags_fill_it_in(tmp_path, capsys):
-    tamsa_("template seismic.model")
+    tamsa_("template seismic model")
     (tmp_path / "job.toml").write_text(capsys.readouterr().out + "origin = [1, 1]\n")
     tamsa_(
-        "run job.toml --vp vp.npy --vs 0 --rho 1e3 --spacing=5,2 --origin -10 -20 --output there"
+        "run job.toml --vp vp.npy --vs 0 --rho 1e3 --spacing 5 2 --origin -10,-20 --output there"
     )
     summary = json.loads((tmp_path / "there" / "run.json").read_text())["summary"]
     assert summary == {"shape": [80, 60], "spacing": [5, 2], "origin": [-10, -20]}
@@ -99,10 +99,14 @@ def test_a_template_runs_once_flags_fill_it_in(tmp_path, capsys):
     [
         (f"{SIMULATE} --order 3 --output out", "--order is 3. It should be 2, 4 or 8."),
         (f"{SIMULATE} --odrer 4 --output out", "--order"),
-        (f"{SIMULATE} --crop-x 0 450 --receiver-z 30 --output out", "receiver_z has 2"),
-        (f"{SIMULATE} --source-x 900 --output out", "Shot 6: "),
+        (SIMULATE.replace("--receiver-z 20", "--receiver-z 20 30"), "receiver_z has 2"),
+        (f"{SIMULATE.replace('600:100', '600:100,900')} --output out", "Shot 6: "),
+        (f"{SIMULATE} --spacing 5 --output out", "--spacing specified multiple times"),
+        (f"{SIMULATE} --smooth 12,5 --output out", "Write 12.5 or 12 5."),
+        (f"{SIMULATE} --free-surface false --output out", "--no-NAME"),
+        (f"{MIGRATE} --memory lots", "such as 500MB"),
         (f"{SIMULATE} --time-step 0.01 --output out", "unstable"),
-        (f"{SIMULATE} --velocity-scale 0.001 --output out", "km/s"),
+        (f"{SIMULATE} --velocity-scale 0.001 --output out", "set velocity_scale to 1000"),
         (f"{SIMULATE} --output vp.npy", "it is a file"),
         (SIMULATE, "needs --output"),
         (f"{MIGRATE} --records vp.npy --output out", "vp.npy"),
@@ -122,6 +126,12 @@ def test_bad_input_gives_one_line_and_exit_code_2(line, message, capsys):
     assert os.listdir() == ["vp.npy"]
 
 
+def test_a_template_prints_in_an_ascii_locale():
+    with process("template seismic.model", env=os.environ | {"PYTHONIOENCODING": "ascii"}) as job:
+        assert 'operation = "seismic.model"' in job.communicate()[0]
+    assert job.returncode == 0
+
+
 def test_a_warning_is_one_line_however_many_shots_give_it(capsys):
     tamsa_(f"{SIMULATE} --order 2 --output out")
     (said,) = capsys.readouterr().err.splitlines()
@@ -131,7 +141,7 @@ def test_a_warning_is_one_line_however_many_shots_give_it(capsys):
 
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_an_interrupted_run_tidies_up(tmp_path, sent, code):
-    with process(f"{SIMULATE} --source-x 0:700:0.1 --output out") as running:
+    with process(f"{SIMULATE.replace('600:100', '600:1')} --output out") as running:
         while running.poll() is None and not list(tmp_path.glob("out/.partial*/shot*")):
             time.sleep(0.05)
         running.send_signal(sent)

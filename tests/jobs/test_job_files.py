@@ -49,6 +49,7 @@ def test_inputs_may_lie_elsewhere_and_be_zipped(job, tmp_path):
 def test_encoding_and_letter_case_do_not_matter(job):
     clean = jobs.read_job(job(JOB + 'format = "segy"\ncrop_x = [0, 10]'))
     assert jobs.read_job(job(JOB + 'Format = "SEGY"\nCrop-X = [0, 10]', "utf-16")) == clean
+    assert jobs.read_job(job(JOB + 'format\xa0=\xa0"segy"\ncrop_x = [0, 10]')) == clean
 
 
 @pytest.mark.parametrize(

@@ -117,3 +117,16 @@ def test_what_the_files_cannot_tell_is_asked_for(tmp_path):
     with pytest.raises(InputError, match="shape"):
         read(3000)
     assert read(3000, storage=GridStorage(shape=(4, 6))).shape == (4, 6)
+
+
+def test_a_raw_shape_given_the_wrong_way_round_is_noticed(tmp_path):
+    x, z = np.ogrid[:60, :37]
+    (2000 + 20 * z + 30 * np.sin(x / 9)).astype("<f4").tofile(tmp_path / "vp.bin")
+
+    def read(*shape):
+        storage = seismic.GridStorage(shape=shape)
+        return seismic.read_model(tmp_path / "vp.bin", 0, 1000, spacing=5, storage=storage)
+
+    assert read(60, 37).vp[0, 1] == 2020
+    with pytest.warns(TamsaWarning, match="smooth as 60 x 37"):
+        read(37, 60)

@@ -79,7 +79,7 @@ class _Commands:
             checked = jobs.read_job(job, output=output, inputs=inputs, overrides=changes)
         self._execute(checked)
 
-    def template(self, operation: str | None = None, /) -> None:
+    def template(self, *operation: str) -> None:
         """Print a commented job file, or list the operations.
 
         Parameters
@@ -87,8 +87,8 @@ class _Commands:
         operation
             The name of an operation, such as seismic.migrate.
         """
-        if operation is not None:
-            print(jobs.template(jobs.find_operation(operation)), end="")
+        if operation:
+            print(jobs.template(jobs.find_operation(" ".join(operation))), end="")
             return
         for name in jobs.operation_names():
             print(f"{name:20}{jobs.find_operation(name).help.splitlines()[0]}")

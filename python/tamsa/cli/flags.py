@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Annotated, Any
 
-from cyclopts import App, CycloptsError, Group, Parameter
+from cyclopts import App, CycloptsError, Group, Parameter, UnusedCliTokensError
 
 from tamsa.errors import InputError
 from tamsa.jobs import Key, Operation
@@ -51,6 +51,11 @@ def call(app: App, words: Sequence[str]) -> Any:
         function, bound, _ = app.parse_args(
             _attach_negatives(words), print_error=False, exit_on_error=False
         )
+    except UnusedCliTokensError as error:
+        raise InputError(
+            f"{' '.join(error.unused_tokens or ())!r} is not the value of any flag. "
+            "A switch takes none: write --NAME or --no-NAME."
+        ) from None
     except CycloptsError as error:
         raise InputError(str(error)) from None
     return function(*bound.args, **bound.kwargs)
@@ -79,6 +84,7 @@ def _parameter(key: Key, group: Group) -> inspect.Parameter:
         group=group,
         show_default=False,
         consume_multiple=several,
+        allow_repeating=several and key.takes_files,  # or two spacings would pass for dx and dz
         negative=None if switch else (),
         metavar=_metavar(key),
     )
@@ -91,8 +97,13 @@ def _parameter(key: Key, group: Group) -> inspect.Parameter:
 def _metavar(key: Key) -> str:
     numeric = bool(key.types & {"number", "integer"})
     if key.takes_files:
-        return "FILE|N" if numeric else "FILE"
-    return "DIR" if key is OUTPUT else "N" if numeric else "NAME"
+        word = "FILE|N" if numeric else "FILE"
+    else:
+        word = "DIR" if key is OUTPUT else "N" if numeric else "NAME"
+    forms = key.schema.get("anyOf", [key.schema])
+    if any("prefixItems" in form for form in forms):
+        return "N [N]" if forms[0].get("type") != "array" else "N N"
+    return f"{word}..." if "array" in key.types else word
 
 
 def _value(key: Key, words: bool | str | list[str]) -> Any:
@@ -100,6 +111,11 @@ def _value(key: Key, words: bool | str | list[str]) -> Any:
         return words
     if isinstance(words, str):
         return _number(key, words)
+    if _metavar(key) == "N [N]" and len(words) == 1 and re.fullmatch(r"\d+,\d+", words[0]):
+        raise InputError(
+            f"{flag(key.name)} {words[0]} could be one number or two. "
+            f"Write {words[0].replace(',', '.')} or {words[0].replace(',', ' ')}."
+        )
     if not key.takes_files:
         words = [part for word in words for part in word.split(",") if part]
     items = [_number(key, word) for word in words]

@@ -7,7 +7,7 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from io import StringIO
+from io import StringIO, TextIOWrapper
 
 from tamsa.cli.world import World
 from tamsa.errors import FormatError, InputError, TamsaError, TamsaWarning
@@ -53,6 +53,8 @@ def _manners(world: World) -> Iterator[None]:
     def terminate(*_: object) -> None:
         raise _Terminated
 
+    if isinstance(sys.stdout, TextIOWrapper):  # not every locale can print kg/m³, or a file's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     earlier = signal.signal(signal.SIGTERM, terminate)
     try:
         with warnings.catch_warnings():

@@ -59,6 +59,7 @@ def read_job(
             operation,
             {**values, **changes},
             lambda key, name: files_in(Path() if key in changes else start, name),
+            lambda key: f"the override of {key}" if key in changes else key,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -116,6 +117,8 @@ def _parsed(path: str | os.PathLike[str], text: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         message = f"{path}: not valid TOML: {error}."
+    if "\xa0" in text:  # the spaces of text that was copied from a web page
+        return _parsed(path, text.replace("\xa0", " "))
     if place := re.search(r"at line (\d+)", message):
         line = text.split("\n")[int(place[1]) - 1].strip()
         message += f" The line is {line[:80]!r}."

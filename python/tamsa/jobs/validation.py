@@ -10,6 +10,14 @@ from tamsa.errors import InputError
 from tamsa.jobs.description import Key, Operation, Parameters
 from tamsa.jobs.values import Locate
 
+# Plainer words for some of pydantic's kinds of error.
+_REASONS = {
+    **dict.fromkeys(("missing", "too_long", "tuple_type"), "Give two numbers"),
+    **dict.fromkeys(("int_from_float", "int_parsing"), "It should be a whole number"),
+    **dict.fromkeys(("byte_size", "byte_size_unit"), "Give a size such as 500MB or 2GiB"),
+    "float_parsing": "It should be a number, with no unit",
+}
+
 
 def validate(
     operation: Operation[Any],
@@ -55,9 +63,8 @@ def _explained(
     own = [fault for fault in faults if fault["loc"][:1] == faults[0]["loc"][:1]]
     several = bool(own[0]["loc"]) and isinstance(values[str(own[0]["loc"][0])], list | tuple)
     fault = own[-1 if several else 0]
-    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should")
-    if fault["type"] in ("missing", "too_long", "tuple_type"):
-        reason = "Give two numbers"
+    reason = _REASONS.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
+    reason = reason.replace("Input should", "It should")
     reason = reason if reason.endswith((".", "?")) else f"{reason}."
     if not fault["loc"]:
         return reason

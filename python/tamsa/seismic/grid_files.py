@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from tamsa import traces
 from tamsa.arrays import one_of, positive, real_array, whole
-from tamsa.errors import FormatError, InputError
+from tamsa.errors import FormatError, InputError, warn
 from tamsa.parallel import require_memory
 
 _TRACE_SUFFIXES = (".su", ".segy", ".sgy", ".seg")
@@ -59,7 +59,7 @@ def read_property(path: Path, storage: GridStorage) -> traces.Grid:
         with _unzipped(path) as file:
             values = _read_npy(path, file)
             if values is None:
-                values = _read_raw(file, storage)
+                values = _read_raw(path, file, storage)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise FormatError(f"{path}: the gzip stream is damaged ({error}).") from None
     if values is None:
@@ -101,9 +101,9 @@ def _read_npy(path: Path, file: BufferedIOBase) -> NDArray[Any] | None:
     )
 
 
-def _read_raw(file: BufferedIOBase, storage: GridStorage) -> NDArray[Any] | None:
+def _read_raw(path: Path, file: BufferedIOBase, storage: GridStorage) -> NDArray[Any] | None:
     """The values, if the file has just the size of `storage.shape` floats."""
-    if storage.shape is None or _named_as_traces(Path(getattr(file, "name", ""))):
+    if storage.shape is None or _named_as_traces(path):
         return None
     size, count = file.seek(0, 2), math.prod(storage.shape)
     if size not in (4 * count, 8 * count):
@@ -114,7 +114,22 @@ def _read_raw(file: BufferedIOBase, storage: GridStorage) -> NDArray[Any] | None
     orders = {"little": "<", "big": ">", None: "<>"}[storage.byteorder]
     readings = [np.frombuffer(data, f"{order}f{size // count}") for order in orders]
     shape = storage.shape[::-1] if storage.transpose else storage.shape
-    return max(readings, key=_plausible).reshape(shape)
+    values = max(readings, key=_plausible)
+    if _roughness(values, shape[0]) < 0.3 * _roughness(values, shape[1]):
+        nx, nz = storage.shape
+        warn(
+            f"{path} looks scrambled as {nx} x {nz} nodes, and smooth as {nz} x {nx}. shape gives "
+            "the nodes along x, then along z: swap them, or else change transpose."
+        )
+    return values.reshape(shape)
+
+
+def _roughness(values: NDArray[Any], length: int) -> float:
+    """The mean change from one row to the next, if rows have this `length`."""
+    every = 1 + values.size // 100_000
+    with np.errstate(all="ignore"):
+        steps = np.abs(values[length::every] - values[:-length:every])
+        return float(steps.mean(dtype=np.float64)) if steps.size else math.nan
 
 
 def _plausible(values: NDArray[Any]) -> int:

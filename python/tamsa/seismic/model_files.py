@@ -91,11 +91,17 @@ def read_model(
     require_memory(120 * len(kept[0]) * len(kept[1]), "The model")
     values["vp"] = np.broadcast_to(values["vp"], (len(kept[0]), len(kept[1])))
     (dx, dz), (x0, z0) = frame.spacing, frame.origin
-    return ElasticModel(
-        **values,
-        spacing=(dx * kept[0].step, dz * kept[1].step),
-        origin=(x0 + dx * kept[0].start, z0 + dz * kept[1].start),
-    )
+    try:
+        return ElasticModel(
+            **values,
+            spacing=(dx * kept[0].step, dz * kept[1].step),
+            origin=(x0 + dx * kept[0].start, z0 + dz * kept[1].start),
+        )
+    except InputError as error:
+        for unit, scale in (("km/s", "velocity_scale"), ("g/cm³", "density_scale")):
+            if unit in str(error):
+                raise InputError(f"{error} For a file, set {scale} to 1000.") from None
+        raise
 
 
 def write_model(
