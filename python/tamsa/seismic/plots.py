@@ -126,6 +126,7 @@ def draw_record(
         vmax=limit,
         extent=(*across, record.times[-1] + half, record.times[0] - half),
         aspect="auto",
+        interpolation="lanczos",
     )
     _label(axes, title or f"{_COMPONENTS[component]} × time", label, "Time (s)")
 
