@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import os
 import signal
@@ -68,6 +69,19 @@ def test_records_from_flags_migrate_to_the_reflector(tmp_path):
     assert sorted(os.listdir("images")) == sorted([*record["outputs"], "run.json"])
     assert "images.png" in record["outputs"]
     assert sorted(os.listdir("survey")) == ["model.png", "records.segy", "run.json", "shot.png"]
+
+
+@pytest.mark.parametrize("step", [field.name for field in dataclasses.fields(seismic.Corrections)])
+def test_each_correction_has_a_switch(step, monkeypatch):
+    def migrate(*_, corrections, **__):
+        asked.append(corrections)
+        raise tamsa.InputError("Enough.")
+
+    asked = []
+    monkeypatch.setattr(seismic, "migrate", migrate)
+    traces.write("a.su", traces.Gather(np.ones((2, 9)), dt=0.004, trid=12, gx=[10, 20]))
+    assert main(f"{MIGRATE} --records a.su --no-{step} --output out".split()) == 2
+    assert asked == [seismic.Corrections(**{step: False})]
 
 
 def test_a_moving_spread_gives_the_records_of_the_library():

@@ -119,7 +119,7 @@ def _figure(model: seismic.ElasticModel, folder: Path) -> Figure:
     plots.draw_record(gather, record, "vz", title="The middle shot: vertical velocity × time")
     for axes, name, title in (
         (pp, "pp", "PP image: the gas is a bright spot with a flat base"),
-        (ps, "ps", "PS image: converted waves follow the rock through the gas"),
+        (ps, "ps", "PS image: converted waves are shorter, and resolve more"),
     ):
         plots.draw_image(axes, model, np.load(folder / "images" / f"{name}.npy"), title)
     return figure

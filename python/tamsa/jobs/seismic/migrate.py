@@ -27,6 +27,7 @@ class ImagingSection(Parameters):
         "How qP and qS are told apart. helmholtz ignores the anisotropy.", "lowrank"
     )
     mute: bool = key("Remove the direct wave from the records.", True)
+    taper: bool = key("Fade the records towards the ends of the spread.", True)
     illumination: bool = key("Divide the images by the source illumination.", True)
     backscatter: bool = key("Remove low-wavenumber backscatter from the images.", True)
     polarity: bool = key("Correct the polarity of converted waves, so that shots add up.", True)
@@ -106,6 +107,7 @@ def migrate(parameters: MigrateParameters, run: Run) -> None:
             absorbing=parameters.absorbing,
             corrections=seismic.Corrections(
                 mute=parameters.mute,
+                taper=parameters.taper,
                 illumination=parameters.illumination,
                 backscatter=parameters.backscatter,
                 polarity=parameters.polarity,
