@@ -5,7 +5,7 @@
 The model is the 1301 x 450 VTI Marmousi-II of Choi, Seol & Byun (2015), with 20 absorbing cells on
 each side, and the shot is the middle one of their survey: 4 s at order 8. Both programs take the
 same steps on the same grid. Each run has a process of its own, which gives its peak memory, and a
-time is the best of the repeats. tamsa's time is the whole call; Devito's is its compiled loop alone.
+time is the best of the repeats. tamsa's is the whole call; Devito's is its compiled loop alone.
 """
 
 import argparse
@@ -96,7 +96,8 @@ def forward_in_devito(threads, dt, duration, shot=SHOT):
     vx, vz, sxz = field("vx", x), field("vz", z), field("sxz", (x, z))
     sxx, szz = field("sxx", dv.NODE), field("szz", dv.NODE)
     places = [x, z, dv.NODE, dv.NODE, dv.NODE, (x, z)]
-    bx, bz, c11, c13, c33, c55 = map(table, "bx bz c11 c13 c33 c55".split(), tables.grids, places)
+    names = ["bx", "bz", "c11", "c13", "c33", "c55"]
+    bx, bz, c11, c13, c33, c55 = map(table, names, tables.grids, places)
     into = [np.maximum(LAYER - np.minimum(np.arange(n), np.arange(n)[::-1]), 0) for n in grid.shape]
     sponge = table("sponge", np.exp(-(0.015**2) * np.add.outer(into[0] ** 2, into[1] ** 2)), None)
     sponge = sponge.indexify()

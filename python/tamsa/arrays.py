@@ -24,7 +24,7 @@ def real_array(name: str, value: ArrayLike, dtype: Any = np.float64) -> NDArray[
             raise TypeError("None" if value is None else "complex values")
         with np.errstate(over="ignore"):
             if isinstance(value, np.ma.MaskedArray):
-                return np.asarray(value.astype(dtype).filled(np.nan))
+                return np.asarray(np.ma.filled(value.astype(dtype), np.nan))
             return np.asarray(value, dtype=dtype)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be real numbers in a regular array ({error}).") from None

@@ -55,7 +55,7 @@ def side(
 def _phase_speeds(media: NDArray[np.float64], angles: NDArray[np.float64]) -> NDArray[np.float64]:
     """``[medium and mode, angle from +x]``, for rows of stiffness over density."""
     fast, slow = christoffel(Stiffness(*media.T[:, :, None]), np.cos(angles), np.sin(angles))
-    return np.sqrt(np.maximum(np.concatenate([fast, slow]), 0))
+    return np.asarray(np.sqrt(np.maximum(np.concatenate([fast, slow]), 0)))
 
 
 def christoffel(

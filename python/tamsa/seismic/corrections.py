@@ -45,7 +45,7 @@ def polarity(model: ElasticModel, image: Image, cross: Image, frequency: float) 
     width = float(np.mean(model.vp, dtype=np.float64)) / frequency / 6
     both = _blur(model, image * cross, width)
     size = np.sqrt(_blur(model, image**2, width) * _blur(model, cross**2, width))
-    return np.divide(both, size, out=np.zeros_like(both), where=size > 0)
+    return np.asarray(np.divide(both, size, out=np.zeros_like(both), where=size > 0))
 
 
 def per_illumination(image: Image, energy: Image) -> Image:

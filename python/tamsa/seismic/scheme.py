@@ -153,12 +153,13 @@ class Scheme:
 
     def _stagger(self, c: Stiffness) -> None:
         rho = self._padded(self.model.rho, 1)
-        self.buoyancy = [2 / (rho[:-1, :-1] + rho[1:, :-1]), 2 / (rho[:-1, :-1] + rho[:-1, 1:])]
+        beside = (rho[1:, :-1], rho[:-1, 1:])
+        self.buoyancy: list[Grid] = [2 / (rho[:-1, :-1] + other) for other in beside]
         with np.errstate(divide="ignore"):
             soft = 1 / self._padded(c.c55.astype(np.float32), 1)
         c55 = 4 / (soft[:-1, :-1] + soft[1:, :-1] + soft[:-1, 1:] + soft[1:, 1:])
         c11, c13, c33 = (self._padded(m.astype(np.float32)) for m in (c.c11, c.c13, c.c33))
-        self._moduli = [c11, c13, c33, c55]
+        self._moduli: list[Grid] = [c11, c13, c33, c55.astype(np.float32)]
 
         self._coupling = None
         root = np.sqrt(np.where(c.c55 > 0, c.c55, np.inf))
@@ -208,9 +209,8 @@ class Scheme:
         nx, nz = self.shape
         x_half, z_half = stencils.to_half(self.order, nx), stencils.to_half(self.order, nz)
         if self.surface:
-            change = sparse.csr_array(self.surface.to_half)
-            change.resize(nz, nz)
-            z_half = z_half + change
+            rows, columns = np.nonzero(change := self.surface.to_half)
+            z_half = z_half + sparse.csr_array((change[rows, columns], (rows, columns)), (nz, nz))
         # Typed loosely, as the stubs cannot tell that sparse times dense is dense.
         xh: Any = abs(x_half / self.model.dx).astype(np.float32)
         zn: Any = abs(z_half / self.model.dz).astype(np.float32)

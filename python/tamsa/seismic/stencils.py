@@ -101,5 +101,5 @@ def _fit_closure(weighted: Weights, thickness: Weights, rows: int) -> tuple[Weig
     unknowns = rows * (rows + 2)
     system.append(0.01 * np.eye(unknowns, unknowns + 1))
     stacked = np.concatenate(system)
-    change = np.linalg.lstsq(stacked[:, :-1], stacked[:, -1])[0]
+    change = np.linalg.lstsq(stacked[:, :-1], stacked[:, -1])[0].astype(np.float64)
     return change[: rows * rows].reshape(rows, rows), change[rows * rows :].reshape(2, rows)
