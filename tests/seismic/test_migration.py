@@ -207,7 +207,7 @@ def test_nan_in_a_record_is_located():
     record = survey()[0]
     vz = record.vz.copy()
     vz[3, 10] = np.nan
-    with pytest.raises(tamsa.InputError, match=r"Record 1: vz is NaN .* receiver 3, 0.04 s"):
+    with pytest.raises(tamsa.InputError, match=r"Record 1, .*: vz is NaN .* receiver 3, 0.04 s"):
         seismic.migrate(earth(0 * Z), [record, seismic.Record(record.shot, record.times, vz=vz)])
 
 
@@ -218,7 +218,7 @@ def test_nan_in_a_record_is_located():
         ({"records": [np.zeros((3, 3))]}, "must be a Record"),
         ({"separation": "curl"}, "separation"),
         ({"time_step": 0.01}, "unstable"),
-        ({"model": earth(0 * Z[:50])}, "Record 0: Receiver 25 .* outside"),
+        ({"model": earth(0 * Z[:50])}, "Record 0, shot at .300, 20. m: Receiver 25 .* outside"),
     ],
 )
 def test_bad_input_is_named(change, message):

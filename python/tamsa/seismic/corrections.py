@@ -20,7 +20,7 @@ class Corrections:
     mute
         Remove the direct wave, and all before it, from the records.
     taper
-        Fade out the ends of the receiver spread.
+        Fade out the ends of the receiver spread, and the image right around the receivers.
     illumination
         Divide by the energy of the source wavefields.
     backscatter
@@ -51,7 +51,7 @@ def polarity(model: ElasticModel, image: Image, cross: Image, frequency: float) 
 def per_illumination(image: Image, energy: Image) -> Image:
     """`image` over the source `energy`, which is held above a small share of its mean."""
     level = energy + 0.01 * energy.mean()
-    return np.divide(image, level, out=np.zeros_like(image), where=level > 0)
+    return np.asarray(np.divide(image, level, out=np.zeros_like(image), where=level > 0))
 
 
 def without_backscatter(model: ElasticModel, image: Image, wavenumber: Image) -> Image:

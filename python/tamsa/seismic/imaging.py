@@ -10,6 +10,7 @@ from tamsa import _native
 from tamsa.errors import InputError, TamsaError
 from tamsa.seismic import checkpoints, corrections
 from tamsa.seismic.corrections import Corrections
+from tamsa.seismic.mutes import receiver_shadow
 from tamsa.seismic.propagation import Wave, shot_drive
 from tamsa.seismic.reversal import reversed_drive
 from tamsa.seismic.scheme import Scheme
@@ -72,6 +73,8 @@ class Imager:
                 "layer, and please report this."
             )
         weight = self._source.scale * stride * time_step
+        if self._corrections.taper:
+            sums[:, :4] *= receiver_shadow(model, shot)[:, None]
         for which in range(STACKS):
             image = sums[:, which].astype(np.float64)
             if which in (1, 2) and self._corrections.polarity:

@@ -118,7 +118,8 @@ def migrate(
                 warn(coarse)
             imager.add(record, dt)
         except InputError as error:
-            raise InputError(f"Record {index}: {error}") from None
+            x, z = record.shot.sources[0]
+            raise InputError(f"Record {index}, shot at ({x:.10g}, {z:.10g}) m: {error}") from None
         frequencies.append(record.shot.frequency)
 
     parallel.farm(migrate_one, len(records), comm=comm, progress=progress)

@@ -1,4 +1,4 @@
-"""Weights that take out of a record what would not image as a reflection."""
+"""Weights that take out of a record, or of its image, what is not a reflection."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from tamsa.seismic.survey import Record, Shot
 _ALONG_RAY = (np.arange(32)[:, None, None] + 0.5) / 32
 # How far a wavefront's normal may turn from its ray, in radians.
 _TURNS = np.linspace(-0.6, 0.6, 13)
+_SHADOW = 5  # cells
 
 
 def direct_wave_mute(model: ElasticModel, record: Record) -> NDArray[np.float32]:
@@ -57,3 +58,18 @@ def spread_taper(model: ElasticModel, shot: Shot) -> NDArray[np.float64]:
     wavelength = float(np.median(model.vp[model.nearest_nodes(shot.receivers)])) / shot.frequency
     inside = np.minimum(along - places[0], places[-1] - along) + np.median(np.diff(places))
     return fade(inside, min(2 * wavelength, 0.15 * np.ptp(places)), 0.0)
+
+
+def receiver_shadow(model: ElasticModel, shot: Shot) -> NDArray[np.float32]:
+    """``[x, z]`` weights that remove the receivers' own imprint from an image.
+
+    Each is a point source of the reversed wave. Geophones on or in rock see nothing of the water.
+    """
+    weights = np.ones(model.shape, np.float32)
+    cells = (model.dx, model.dz)
+    around = np.mgrid[-_SHADOW : _SHADOW + 1, -_SHADOW : _SHADOW + 1].reshape(2, -1).T
+    near = model.nearest_nodes(shot.receivers[:, None] + around * cells)
+    np.minimum.at(weights, near, fade(np.hypot(*around.T), _SHADOW, 2))
+    if not model.fluid[model.nearest_nodes(np.add(shot.receivers, (0, model.dz / 4)))].any():
+        weights[np.logical_and.accumulate(model.fluid, axis=1)] = 0
+    return weights

@@ -21,13 +21,15 @@ use super::{Medium, Taps, field};
 
 /// The most steps in one sweep.
 pub const DEPTH: usize = 8;
+/// The stages that a sweep aims for, and a tile's rows. With [`WIDEST`] columns, a tile and its lag
+/// fit in 512 kB of cache.
+const STAGES: usize = 12;
+const TILE_ROWS: usize = 256;
 
-pub fn tune(name: &str, default: usize) -> usize {
-    static V: std::sync::OnceLock<Vec<(String, String)>> = std::sync::OnceLock::new();
-    V.get_or_init(|| std::env::vars().filter(|v| v.0.len() < 3).collect())
-        .iter()
-        .find(|v| v.0 == name)
-        .map_or(default, |v| v.1.parse().unwrap())
+/// As many steps as suit the cache, or fewer if the threads' ranges would be mostly wedge.
+pub fn steps_per_sweep(medium: &Medium) -> usize {
+    let room = medium.layout.nx / (4 * medium.radius * rayon::current_num_threads());
+    (room.min(STAGES) / medium.stages()).max(1)
 }
 
 /// Up to [`DEPTH`] steps of a wavefield.
@@ -124,9 +126,7 @@ impl Part<'_> {
         let sweep = self.sweep;
         let layout = sweep.medium.layout;
         let stages = sweep.steps * sweep.medium.stages();
-        let width = tune("W", 16);
-        let height = tune("H", 512) / S::F32_LANES;
-        let pf = tune("PF", 1);
+        let (width, height) = (WIDEST, TILE_ROWS / S::F32_LANES);
         let end = self.columns.end + (1 + self.slopes[1]) as usize * R * (stages - 1);
 
         // The first band keeps the free surface's rows to itself at every stage.
@@ -155,7 +155,7 @@ impl Part<'_> {
                             continue;
                         }
                         // Each stage fetches one slice of the next tile.
-                        let next = layout.cell(strip, left + width * pf);
+                        let next = layout.cell(strip, left + width);
                         let slice = |quantities: usize, cell: usize| {
                             (cell * quantities + width * stage.min(quantities - 1)) * S::F32_LANES
                         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::front::Front;
 use super::layout::{Buffer, HALO};
 use super::stencils::{MEMORIES, State};
-use super::sweep::{DEPTH, Sweep};
+use super::sweep::{DEPTH, Sweep, steps_per_sweep};
 use super::{Medium, Taps, field, snapshot};
 use crate::{Error, expect_len};
 
@@ -59,7 +59,7 @@ impl Wavefield {
         let mut added = vec![[0.0; DEPTH]; sources.offsets.len()];
         let mut read = vec![[0.0; DEPTH]; receivers.offsets.len()];
 
-        let sweeps = steps.div_ceil(super::sweep::tune("D", 4) * 2 / medium.stages());
+        let sweeps = steps.div_ceil(steps_per_sweep(medium));
         for sweep in 0..sweeps {
             let (first, end) = (steps * sweep / sweeps, steps * (sweep + 1) / sweeps);
             let reach = medium.radius * medium.stages() * (end - first);
