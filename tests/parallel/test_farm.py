@@ -8,7 +8,7 @@ from tamsa import parallel
 
 def test_alone_tasks_run_in_order_with_progress():
     done, told = [], []
-    parallel.farm(done.append, 3, progress=lambda *step: told.append(step))
+    parallel.farm(lambda index, _: done.append(index), 3, progress=lambda *step: told.append(step))
     assert done == [0, 1, 2]
     assert told == [(0, 3), (1, 3), (2, 3), (3, 3)]
 
@@ -25,7 +25,7 @@ assert "mpi4py" not in sys.modules
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 5])
+@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
 def test_each_task_runs_once(mpiexec, ranks):
     mpiexec(
         ranks,
@@ -35,7 +35,8 @@ def test_each_task_runs_once(mpiexec, ranks):
 
         for count in (0, 1, 3, 200):
             mine, told = [], []
-            parallel.farm(mine.append, count, comm=comm, progress=lambda *step: told.append(step))
+            work, progress = lambda index, _: mine.append(index), lambda *step: told.append(step)
+            parallel.farm(work, count, comm=comm, progress=progress)
             assert sorted(sum(comm.allgather(mine), [])) == list(range(count))
             assert told[-1] == (count, count)
             if comm.rank == 0:
@@ -55,7 +56,7 @@ def test_other_ranks_are_served_while_rank_0_computes(mpiexec, tmp_path):
 
         folder, mine = pathlib.Path(sys.argv[1]), []
 
-        def work(index):
+        def work(index, check):
             mine.append(index)
             while comm.rank == 0 and len(list(folder.iterdir())) < 19:
                 time.sleep(0.01)
@@ -81,7 +82,7 @@ def test_waiting_ranks_sleep(mpiexec):
         for slow in (0, 1):
             comm.Barrier()
             cpu, wall = time.process_time(), time.monotonic()
-            parallel.farm(lambda _: time.sleep(0.8 if comm.rank == slow else 0.2), 2, comm=comm)
+            parallel.farm(lambda *_: time.sleep(0.8 if comm.rank == slow else 0.2), 2, comm=comm)
             assert time.process_time() - cpu < 0.25 * (time.monotonic() - wall)
         """,
     )
@@ -106,7 +107,7 @@ def test_an_error_on_any_rank_is_raised_on_all_and_stops_the_queue(mpiexec):
             (1, KeyboardInterrupt("bad shot"), KeyboardInterrupt),
             (1, Awkward("bad ", "shot"), (Awkward, TamsaError)),
         ]:
-            def work(index):
+            def work(index, check):
                 if comm.rank == culprit:
                     raise error
                 time.sleep(0.01)
@@ -119,9 +120,51 @@ def test_an_error_on_any_rank_is_raised_on_all_and_stops_the_queue(mpiexec):
                 raise InputError("enough")
 
         with pytest.raises(InputError, match="enough"):
-            parallel.farm(lambda index: None, 10**9, comm=comm, progress=impatient)
+            parallel.farm(lambda *_: None, 10**9, comm=comm, progress=impatient)
         """,
         timeout=60,
+    )
+
+
+@pytest.mark.parametrize("threading", ["multiple", "single"])
+def test_an_error_ends_the_tasks_that_other_ranks_are_in(mpiexec, threading):
+    mpiexec(
+        3,
+        """
+        import time
+        import pytest
+        from mpi4py.MPI import COMM_WORLD as comm
+        from tamsa import InputError, parallel
+
+        def endless(index, check):
+            for turn in range(10**9):
+                time.sleep(0.01)
+                check()
+                if comm.rank == culprit and turn == 20:
+                    raise InputError("bad shot")
+
+        for culprit in range(3):
+            with pytest.raises(InputError, match="bad shot"):
+                parallel.farm(endless, 9, comm=comm)
+        """,
+        timeout=60,
+        env={"MPI4PY_RC_THREAD_LEVEL": threading},
+    )
+
+
+def test_finished_tasks_are_left_out_and_counted(mpiexec):
+    mpiexec(
+        2,
+        """
+        from mpi4py.MPI import COMM_WORLD as comm
+        from tamsa import parallel
+
+        mine, told = [], []
+        work, progress = lambda index, _: mine.append(index), lambda done, _: told.append(done)
+        parallel.farm(work, 5, done={0, 3}, comm=comm, progress=progress)
+        assert sorted(sum(comm.allgather(mine), [])) == [1, 2, 4]
+        assert comm.rank != 0 or told == [2, 3, 4, 5]
+        """,
     )
 
 
@@ -133,7 +176,7 @@ def test_mpi_without_threads_still_works_and_says_so(mpiexec):
         from tamsa import parallel
 
         mine = []
-        parallel.farm(mine.append, 9, comm=comm)
+        parallel.farm(lambda index, _: mine.append(index), 9, comm=comm)
         assert sorted(sum(comm.allgather(mine), [])) == list(range(9))
         """,
         env={"MPI4PY_RC_THREAD_LEVEL": "single"},

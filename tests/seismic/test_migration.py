@@ -224,3 +224,12 @@ def test_nan_in_a_record_is_located():
 def test_bad_input_is_named(change, message):
     with pytest.raises(tamsa.InputError, match=message):
         seismic.migrate(**{"model": earth(0 * Z), "records": survey()} | change)
+
+
+def test_aperture_confines_a_shot_and_keeps_the_image_beneath_it():
+    whole = survey()[1]
+    shot = seismic.Shot(whole.shot.source, SPREAD[15:41], whole.shot.wavelet)
+    record = seismic.Record(shot, whole.times, vx=whole.vx[15:41], vz=whole.vz[15:41])
+    wide, narrow = (seismic.migrate(earth(0 * Z), [record], aperture=a).pp for a in (None, 200))
+    assert narrow[45:66, 40:50] == pytest.approx(wide[45:66, 40:50], abs=0.03 * wide.max())
+    assert np.abs(narrow[110:]).max() < 1e-3 * np.abs(wide[110:]).max()

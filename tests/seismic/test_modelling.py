@@ -233,3 +233,22 @@ def test_coarse_grid_gets_a_warning():
 def test_bad_input_is_named(change, message):
     with pytest.raises(tamsa.InputError, match=message):
         run(uniform(), **{"source": (200, 300), "receivers": [(600, 500)]} | change)
+
+
+def test_aperture_keeps_the_record_and_drops_what_lies_beyond():
+    vp = np.full((201, 41), 3000.0)
+    vp[130:] = 4000
+    model = seismic.ElasticModel(vp, 1700, 2200, spacing=10, origin=(500, 0))
+    options = {"source": (1400, 200), "receivers": [(1500, 200)], "duration": 0.5}
+    unbounded = run(uniform((201, 41), origin=(500, 0)), **options, time_step=0.001)
+    assert misfit(run(model, **options, aperture=150).vx, unbounded.vx) < 0.002
+    assert misfit(run(model, **options, aperture=400).vx, unbounded.vx) > 0.02
+
+
+def test_snapshot_holds_what_receivers_record():
+    model = uniform(epsilon=0.2, tilt=20, origin=(100, -50))
+    nodes = [(x, 200) for x in model.x]
+    record = run(model, (400, 300), nodes, "force_z")
+    vx, vz = seismic.snapshot(model, record.shot, 0.2)
+    assert misfit(vx[:, 25], record.vx[:, 100]) < 0.02
+    assert misfit(vz[:, 25], record.vz[:, 100]) < 0.02

@@ -9,6 +9,7 @@ from rich import progress
 from rich.console import Console
 
 from tamsa.jobs.runner import Watch
+from tamsa.progress import duration
 
 _LOG_INTERVAL = 30.0  # s
 
@@ -30,7 +31,7 @@ def _bar() -> Iterator[Watch]:
     display = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
-        progress.TaskProgressColumn(),
+        progress.TaskProgressColumn("{task.completed} of {task.total}"),
         progress.TimeElapsedColumn(),
         progress.TimeRemainingColumn(),
         console=Console(stderr=True, soft_wrap=True),
@@ -44,19 +45,27 @@ def _bar() -> Iterator[Watch]:
             for task in display.task_ids:
                 display.remove_task(task)
             display.add_task(step, total=None)
-        display.update(display.task_ids[0], completed=done, total=total or None)
+        if total and display.tasks[0].total is None:
+            # What an earlier run saved must not count towards this one's speed.
+            display.reset(display.task_ids[0], completed=done, total=total)
+        display.update(display.task_ids[0], completed=done)
 
     with display:
         yield watch
 
 
 def _log() -> Watch:
-    last = time.monotonic()
+    step_seen, first, start, last = "", 0, 0.0, 0.0
 
     def watch(step: str, done: int, total: int) -> None:
-        nonlocal last
-        if done and time.monotonic() - last > _LOG_INTERVAL:
-            last = time.monotonic()
-            print(f"{step}: {done / total:.0%}", flush=True)
+        nonlocal step_seen, first, start, last
+        now = time.monotonic()
+        if total and step != step_seen:
+            step_seen, first, start, last = step, done, now, now
+            if done:
+                print(f"{step}: {done} of {total} were saved by an earlier run", flush=True)
+        elif first < done < total and now - last > _LOG_INTERVAL:
+            last, left = now, (now - start) / (done - first) * (total - done)
+            print(f"{step}: {done} of {total} done, about {duration(left)} left", flush=True)
 
     return watch

@@ -1,4 +1,4 @@
-"""The commands: `run`, `template`, `demo`, and one for each operation."""
+"""The commands: `run`, `template`, `demo`, `doctor`, and one for each operation."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from tamsa import __version__, jobs
 from tamsa.arrays import one_of
 from tamsa.cli import flags
 from tamsa.cli.bars import watching
-from tamsa.errors import InputError
+from tamsa.errors import InputError, TamsaError
 from tamsa.jobs.jobfile import read_values
 from tamsa.jobs.registry import DEMOS, FAMILIES
 from tamsa.jobs.validation import validate
@@ -33,7 +33,7 @@ def dispatch(words: list[str], comm: MPI.Intracomm | None) -> None:
         help_format="plaintext",
     )
     commands = _Commands(comm)
-    for function in (commands.run, commands.template, commands.demo):
+    for function in (commands.run, commands.template, commands.demo, commands.doctor):
         app.command(function)
     for family, summary in FAMILIES.items():
         group = App(name=family, help=summary)
@@ -42,7 +42,7 @@ def dispatch(words: list[str], comm: MPI.Intracomm | None) -> None:
             # Only the family that is asked for is imported.
             if words[:1] == [family] and name.startswith(f"{family}."):
                 operation = jobs.find_operation(name)
-                keys = [flags.OUTPUT, *operation.keys.values()]
+                keys = [flags.OUTPUT, flags.DRY_RUN, *operation.keys.values()]
                 function = flags.command(keys, partial(commands.operate, operation))
                 group.command(function, name=name.partition(".")[2], help=operation.help)
     flags.call(app, words)
@@ -60,6 +60,7 @@ class _Commands:
         *overrides: Annotated[str, Parameter(allow_leading_hyphen=True)],
         output: Path | None = None,
         inputs: Path | None = None,
+        dry_run: Annotated[bool, Parameter(negative=())] = False,
     ) -> None:
         """Run a job file.
 
@@ -73,11 +74,13 @@ class _Commands:
             The folder for the results, in place of the one that the file names.
         inputs
             The folder that holds the job's input files, if not the job file's own.
+        dry_run
+            Only check the inputs, and estimate memory and time.
         """
         with collectively(self._comm):
             changes = flags.overrides(read_values(job)[0], overrides)
             checked = jobs.read_job(job, output=output, inputs=inputs, overrides=changes)
-        self._execute(checked)
+        self._execute(checked, dry_run)
 
     def template(self, *operation: str) -> None:
         """Print a commented job file, or list the operations.
@@ -110,16 +113,34 @@ class _Commands:
         print(f"Done in {time.perf_counter() - start:.0f} s. Look at {figure}")
         print(f"To migrate again, with any changes: tamsa run {output / 'job.toml'}")
 
+    def doctor(self) -> None:
+        """Report the vector level, threads, MPI library and devices, and check that MPI works."""
+        from tamsa.cli.doctor import examine
+
+        lines, fault = examine(self._comm)
+        _print_table(lines)
+        if fault:
+            raise TamsaError(fault)
+
     def operate(self, operation: jobs.Operation[Any], values: dict[str, Any]) -> None:
         with collectively(self._comm):
-            output = values.pop("output", None)
+            output, dry_run = values.pop("output", ""), values.pop("dry_run", False)
             parameters = validate(operation, values, spell=flags.flag)
-            if not output:
+            if not (output or dry_run):
                 raise InputError(f"{operation.name} needs --output, the folder for the results.")
-        self._execute(jobs.Job(operation, parameters, Path(output)))
+        self._execute(jobs.Job(operation, parameters, Path(output)), dry_run)
 
-    def _execute(self, job: jobs.Job) -> None:
+    def _execute(self, job: jobs.Job, dry_run: bool) -> None:
+        if dry_run:
+            _print_table(jobs.dry_run(job, comm=self._comm))
+            return
         with watching(self._leader) as watch:
             record = jobs.execute(job, comm=self._comm, watch=watch)
         names = ", ".join([*record["outputs"], "run.json"])
         print(f"Done in {record['seconds']:.1f} s. In {job.output}: {names}")
+
+
+def _print_table(lines: dict[str, str]) -> None:
+    width = max(map(len, lines)) + 2
+    for name, text in lines.items():
+        print(f"{name:{width}}{text}")

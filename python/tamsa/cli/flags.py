@@ -14,6 +14,12 @@ from tamsa.jobs import Key, Operation
 OUTPUT = Key(
     "output", "Output", True, {"type": "string", "description": "The folder for the results."}
 )
+DRY_RUN = Key(
+    "dry_run",
+    "Output",
+    False,
+    {"type": "boolean", "description": "Only check the inputs, and estimate memory and time."},
+)
 
 
 def flag(name: str) -> str:
@@ -85,7 +91,7 @@ def _parameter(key: Key, group: Group) -> inspect.Parameter:
         show_default=False,
         consume_multiple=several,
         allow_repeating=several and key.takes_files,  # or two spacings would pass for dx and dz
-        negative=None if switch else (),
+        negative=None if switch and key is not DRY_RUN else (),
         metavar=_metavar(key),
     )
     kind = (bool if switch else list[str] if several else str) | None

@@ -3,7 +3,7 @@
 from tamsa.jobs.description import Key, Operation, Parameters
 from tamsa.jobs.jobfile import Job, read_job, template
 from tamsa.jobs.registry import find_operation, operation_names
-from tamsa.jobs.runner import Run, execute
+from tamsa.jobs.runner import Run, dry_run, execute
 
 __all__ = [
     "Job",
@@ -11,6 +11,7 @@ __all__ = [
     "Operation",
     "Parameters",
     "Run",
+    "dry_run",
     "execute",
     "find_operation",
     "operation_names",

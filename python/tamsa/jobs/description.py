@@ -93,6 +93,8 @@ class Operation(Generic[_P]):
     name: str
     parameters: type[_P]
     function: Callable[[_P, Run], None]
+    forecast: Callable[[_P, Run], dict[str, str]] | None = None
+    """Reads and checks the inputs, writes nothing, and gives the lines of a dry run."""
 
     @property
     def help(self) -> str:

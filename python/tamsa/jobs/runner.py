@@ -1,16 +1,14 @@
-"""Running a job: its steps, its warnings, its output folder and its ``run.json``."""
+"""Running a job: its steps, its warnings and its ``run.json``."""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import os
-import shutil
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
@@ -18,8 +16,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from tamsa import __version__
-from tamsa.errors import InputError, warn
+from tamsa.errors import warn
 from tamsa.jobs.jobfile import Job
+from tamsa.jobs.output import publish, saved_work, staging_in
 from tamsa.parallel import collectively
 from tamsa.progress import Progress
 
@@ -40,8 +39,12 @@ class Run:
 
     folder: Path
     """Where to write. Its files move to the output folder if the whole run succeeds."""
+    saved: Path
+    """A folder to make for work that a later run can take up. It goes if this one succeeds."""
     comm: MPI.Intracomm | None = None
     watch: Watch | None = None
+    inputs: list[dict[str, Any]] = field(default_factory=list)
+    """On the leader, the path, bytes and sha256 of each input file."""
     summary: dict[str, Any] = field(default_factory=dict)
     """Facts about the results, as plain data, for ``run.json``."""
     seconds: dict[str, float] = field(default_factory=dict)
@@ -84,11 +87,11 @@ def execute(
     by rank 0.
     """
     started, clock = datetime.now(UTC), time.perf_counter()
-    with _staging(job.output, comm) as folder:
-        run = Run(folder, comm, watch)
+    with staging_in(job.output, comm) as folder:
+        run = Run(folder, saved_work(job), comm, watch)
         with _noting_warnings(comm) as noted:
             with run.local_step("Checking the inputs"):
-                inputs = list(map(_fingerprint, job.parameters.input_files() * run.leader))
+                run.inputs = list(map(_fingerprint, job.parameters.input_files() * run.leader))
             job.operation.function(job.parameters, run)
         values = dict(job.parameters)
         record = {
@@ -96,7 +99,7 @@ def execute(
             "tamsa_version": __version__,
             "operation": job.operation.name,
             "parameters": {name: values[name] for name in job.operation.keys},
-            "inputs": inputs,
+            "inputs": run.inputs,
             "outputs": sorted(os.listdir(folder)),
             "summary": run.summary,
             "warnings": noted,
@@ -111,48 +114,16 @@ def execute(
         with collectively(comm):
             if run.leader:
                 (folder / "run.json").write_text(text, encoding="utf-8")
-                _publish(folder, job)
+                publish(folder, job)
     return dict(json.loads(text))
 
 
-@contextmanager
-def _staging(output: Path, comm: MPI.Intracomm | None) -> Iterator[Path]:
-    """A hidden folder within `output`, the same for all ranks, that is removed afterwards."""
-    name, made = "", []
-    with collectively(comm):
-        if comm is None or comm.rank == 0:
-            try:
-                made = [folder for folder in (output, *output.parents) if not folder.exists()]
-                output.mkdir(parents=True, exist_ok=True)
-                name = tempfile.mkdtemp(prefix=".partial-", dir=output.absolute())
-                shutil.copymode(output, name)
-            except OSError as error:
-                reason = "it is a file" if output.is_file() else error.strerror
-                raise InputError(f"Results cannot go in the folder {output}: {reason}.") from None
-    staging = Path(name if comm is None else comm.bcast(name))
-    try:
-        with collectively(comm):
-            if not staging.is_dir():
-                raise InputError(f"Not every rank can see {output}. Use a shared file system.")
-        yield staging
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-        with suppress(OSError):  # they stay unless they are empty
-            for folder in made:
-                folder.rmdir()
-
-
-def _publish(staging: Path, job: Job) -> None:
-    names = sorted(os.listdir(staging), key=lambda name: name == "run.json")
-    inputs = job.parameters.input_files()
-    for target in (job.output / name for name in names):
-        if target.is_dir() or (target.exists() and any(map(target.samefile, inputs))):
-            what = "a folder" if target.is_dir() else "an input"
-            raise InputError(f"{target} is {what}, and would be replaced. Choose another output.")
-    # run.json goes first and comes last, so that it never describes a mixture of two runs.
-    (job.output / "run.json").unlink(missing_ok=True)
-    for name in names:
-        os.replace(staging / name, job.output / name)
+def dry_run(job: Job, *, comm: MPI.Intracomm | None = None) -> dict[str, str]:
+    """Check a job's inputs, and say what running it would take. Nothing is written."""
+    if job.operation.forecast is None:
+        return {"Inputs": f"{len(job.parameters.input_files())} files, all found"}
+    with _noting_warnings(comm):
+        return job.operation.forecast(job.parameters, Run(job.output, saved_work(job), comm))
 
 
 @contextmanager

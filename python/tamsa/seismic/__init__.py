@@ -10,6 +10,7 @@ from tamsa.seismic.modelling import simulate
 from tamsa.seismic.record_files import RecordFiles
 from tamsa.seismic.record_headers import read_wavelet, write_records
 from tamsa.seismic.separation import Separator
+from tamsa.seismic.snapshots import snapshot
 from tamsa.seismic.survey import Record, Shot
 from tamsa.seismic.wavelets import Ricker, Wavelet
 
@@ -31,6 +32,7 @@ __all__ = [
     "read_wavelet",
     "simulate",
     "smooth",
+    "snapshot",
     "write_model",
     "write_records",
 ]

@@ -7,13 +7,23 @@ snapshots. A replay repeats the same arithmetic, so the snapshots do not depend 
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tamsa.seismic.propagation import Wave
+from tamsa.seismic.backend import Array as Values
 
-Values = NDArray[np.float32]
+
+class Wave(Protocol):
+    """What a replay needs of `propagation.Wave`."""
+
+    step: int
+    state_size: int
+
+    def advance_to(self, step: int) -> None: ...
+    def save(self, state: Values) -> None: ...
+    def restore(self, state: Values, step: int) -> None: ...
+    def rewind(self) -> None: ...
 
 
 def backwards(
@@ -74,3 +84,28 @@ def backwards(
             steps = steps[:-fit]
 
     return reverse(steps, None, store)
+
+
+def steps_taken(state_size: int, steps: range, size: int, store_size: int) -> int:
+    """The steps that `backwards` would take, replays included."""
+    counter, store = _Counter(state_size), np.broadcast_to(0, store_size)
+    for _ in backwards(counter, steps, lambda _: None, size, store):
+        pass
+    return counter.taken
+
+
+class _Counter:
+    def __init__(self, state_size: int) -> None:
+        self.state_size, self.step, self.taken = state_size, 0, 0
+
+    def advance_to(self, step: int) -> None:
+        self.taken, self.step = self.taken + step - self.step, step
+
+    def save(self, state: Values) -> None:
+        pass
+
+    def restore(self, state: Values, step: int) -> None:
+        self.step = step
+
+    def rewind(self) -> None:
+        self.step = 0

@@ -1,22 +1,22 @@
 """Elastic reverse-time migration of many shots."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from tamsa import parallel
-from tamsa.arrays import one_of, positive, whole
+from tamsa.arrays import positive
 from tamsa.errors import InputError, warn
 from tamsa.progress import Progress
-from tamsa.seismic import placement
 from tamsa.seismic.corrections import Corrections, Image, per_illumination, without_backscatter
-from tamsa.seismic.imaging import Imager
+from tamsa.seismic.devices import Device, choose_backend
+from tamsa.seismic.imaging import STACKS, Imager, Settings
 from tamsa.seismic.model import ElasticModel
-from tamsa.seismic.scheme import Scheme
-from tamsa.seismic.separation import Separator
+from tamsa.seismic.resume import SavedShots, Stack
+from tamsa.seismic.scheme import undersampling
 from tamsa.seismic.survey import Record
 
 if TYPE_CHECKING:
@@ -46,9 +46,11 @@ def migrate(
     time_step: float | None = None,
     order: int = 8,
     absorbing: int = 20,
+    aperture: float | None = None,
     corrections: Corrections = Corrections(),  # noqa: B008 (it is immutable)
     memory: float | None = None,
-    device: Literal["cpu"] = "cpu",
+    resume: str | os.PathLike[str] | None = None,
+    device: Device = "cpu",
     threads: int | None = None,
     comm: "Intracomm | None" = None,
     progress: Progress | None = None,
@@ -66,11 +68,17 @@ def migrate(
         How qP and qS are told apart: see `Separator`.
     time_step, order, absorbing
         As for `simulate`. All four sides absorb.
+    aperture
+        Confine each shot to this distance in m on either side of its sources and receivers. Its
+        image fades over the outer half. By default each shot covers the whole model.
     corrections
         The steps that make the images ready to read.
     memory
         The most bytes that each rank may allocate. With less than the source wavefield needs, parts
         of it are computed again, and the images are the same. By default, most of what is free.
+    resume
+        A folder in which to save each shot as it is finished. Shots already there are not migrated
+        again, if the model, their records and the settings are the same. It is not emptied.
     device
         Where to compute.
     threads
@@ -80,71 +88,51 @@ def migrate(
     progress
         Called with the shots done and their total.
     """
-    one_of("device", device, ["cpu"])
-    one_of("separation", separation, ["lowrank", "filters", "helmholtz"])
+    settings = Settings(separation, time_step, order, absorbing, aperture, corrections)
+    if not isinstance(model, ElasticModel):
+        raise InputError(f"model must be an ElasticModel, not {type(model).__name__}.")
     if isinstance(records, Record):
         records = [records]
     if not hasattr(records, "__getitem__") or not hasattr(records, "__len__"):
         raise InputError(
             f"records must be a sequence such as a list, not {type(records).__name__}."
         )
-    if not len(records):
+    if not (count := len(records)):
         raise InputError("records is empty: there is nothing to migrate.")
-    if not isinstance(corrections, Corrections):
-        raise InputError(
-            "corrections must be a seismic.Corrections, such as Corrections(mute=False)."
-        )
     limit = None if memory is None else int(positive("memory", memory, "bytes"))
-    threads = parallel.thread_count(threads, comm)
-    budget = partial(_left_over, limit, parallel.available_memory(comm))
+    backend = choose_backend(device, threads, comm)
 
-    with parallel.collectively(comm):
-        scheme = Scheme(model, order, whole("absorbing", absorbing, 1), free_surface=False)
-        separator = Separator(model, method=separation, margin=absorbing, threads=threads)
-        imager = Imager(scheme, separator, corrections, budget, threads)
-    frequencies: list[float] = []
-    warned = False
-
-    def migrate_one(index: int) -> None:
-        nonlocal warned
+    def read(index: int) -> Record:
         record = records[index]
         if not isinstance(record, Record):
             raise InputError(f"records[{index}] must be a Record, not {type(record).__name__}.")
-        dt = scheme.time_step(record.shot, time_step)
+        return record
+
+    stack = Stack(np.zeros((STACKS, *model.shape)))
+    saved = None if resume is None else SavedShots(resume, model, settings)
+    done = set() if saved is None else saved.recover(stack, read, count, comm)
+    imager, warned = Imager(model, settings, backend, limit), False
+
+    def migrate_one(index: int, check: Callable[[], None]) -> None:
+        nonlocal warned
+        record = read(index)
         try:
-            placement.check_inside(model, record.shot)
-            if not warned and (coarse := scheme.undersampling(record.shot)):
+            plan = imager.plan(record)
+            if not warned and (coarse := undersampling(model, order, record.shot)):
                 warned = True
                 warn(coarse)
-            imager.add(record, dt)
+            imager.add(record, plan, stack.sums, check)
         except InputError as error:
             x, z = record.shot.sources[0]
             raise InputError(f"Record {index}, shot at ({x:.10g}, {z:.10g}) m: {error}") from None
-        frequencies.append(record.shot.frequency)
+        stack.frequency += record.shot.frequency
+        if saved is not None:
+            saved.save(stack, index, record)
 
-    parallel.farm(migrate_one, len(records), comm=comm, progress=progress)
-    stacks, frequency = imager.stacks, np.array([sum(frequencies) / len(records)])
+    parallel.farm(migrate_one, count, done=done, comm=comm, progress=progress)
     imager.release()
-    parallel.sum_over(comm, stacks)
-    parallel.sum_over(comm, frequency)
-    return _finish(model, stacks, float(frequency[0]), corrections)
-
-
-def _left_over(limit: int | None, available: int, needed: int, least: int) -> int:
-    """The bytes for the source wavefield, when all else takes `needed` and it at `least` that."""
-    figure = f"{-(-(needed + least) // 10**6)} MB"
-    if limit is not None and limit < needed + least:
-        raise InputError(
-            f"memory is {limit:,} bytes, but this shot needs at least {figure}. Allow more, or use "
-            "a smaller model."
-        )
-    if available < needed + least:
-        raise InputError(
-            f"Migrating needs at least {figure} on each rank, but {available // 10**6} MB is free "
-            "for each. Use fewer ranks on a node, or a smaller model."
-        )
-    usable = int(0.8 * available)
-    return max(min(usable, limit or usable) - needed, least)
+    frequency = parallel.sum_over(comm, np.array([stack.frequency / count]))
+    return _finish(model, parallel.sum_over(comm, stack.sums), float(frequency[0]), corrections)
 
 
 def _finish(model: ElasticModel, stacks: Image, frequency: float, steps: Corrections) -> Images:

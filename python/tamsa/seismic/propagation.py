@@ -1,12 +1,12 @@
-"""A wavefield that is driven by some traces, stepped by the Rust kernels."""
+"""A wavefield that is driven by some traces."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tamsa import _native
 from tamsa.seismic import placement
+from tamsa.seismic.backend import Array, Backend, Medium
 from tamsa.seismic.resampling import Axis, Series, spectrum_to_steps
 from tamsa.seismic.scheme import Scheme
 from tamsa.seismic.survey import Component, Shot, SourceKind
@@ -59,6 +59,11 @@ def shot_drive(scheme: Scheme, shot: Shot, time_step: float, steps: int) -> Driv
 class Wave:
     """One wavefield, in a medium that other waves may share.
 
+    Parameters
+    ----------
+    check
+        Called before each stretch of steps. It may raise to stop the work.
+
     Attributes
     ----------
     step
@@ -66,12 +71,20 @@ class Wave:
     scale
         What to multiply its snapshots and records by, to get SI units. The fields are kept near 1,
         far from the limits of float32.
+    recorded
+        ``[step, receiver]``, on the device.
     """
 
-    def __init__(self, medium: _native.Medium, time_step: float, threads: int) -> None:
-        self._medium, self._time_step = medium, time_step
-        self._field = _native.Wavefield(medium, threads)
-        self.state_size, self.nbytes = self._field.state_size, self._field.nbytes
+    def __init__(
+        self,
+        backend: Backend,
+        medium: Medium,
+        time_step: float,
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._backend, self._medium, self._time_step = backend, medium, time_step
+        self._field, self._check = medium.wavefield(), check
+        self.state_size = medium.state_size
         self.step, self.scale = 0, 1.0
 
     def start(self, drive: Drive, receivers: placement.Taps = _NO_TAPS) -> None:
@@ -79,26 +92,27 @@ class Wave:
         self.rewind()
         strongest = float(np.abs(drive.taps.weights).max(initial=0)) or 1.0
         self.scale = drive.scale * strongest * self._time_step
-        self._sources = self._link(drive.taps, 1 / strongest)
-        self._receivers = self._link(receivers, 1)
-        self._series = drive.series
-        self.recorded = np.empty((len(drive.series), receivers.traces), np.float32)
+        sources = drive.taps._replace(weights=drive.taps.weights / strongest)
+        self._sources, self._receivers = self._medium.link(sources), self._medium.link(receivers)
+        self._series = self._backend.upload(drive.series)
+        self.recorded = self._backend.zeros(len(drive.series), receivers.traces)
 
     def advance_to(self, step: int) -> None:
         """Step on, filling `recorded`, until `step` steps have been taken."""
+        self._check()
         some = slice(self.step, step)
         self._field.advance(self._sources, self._series[some], self._receivers, self.recorded[some])
         self.step = step
 
-    def velocities(self, out: NDArray[np.float32]) -> None:
+    def velocities(self, out: Array) -> None:
         """Put vx and vz, on the nodes of the grid and its layers, into ``out[2, x, z]``."""
         self._field.velocities(_MIDPOINT, out)
 
-    def save(self, state: NDArray[np.float32]) -> None:
+    def save(self, state: Array) -> None:
         """Copy the wavefield into `state_size` values."""
         self._field.save(state)
 
-    def restore(self, state: NDArray[np.float32], step: int) -> None:
+    def restore(self, state: Array, step: int) -> None:
         """Go back to the `state` that was saved at `step`."""
         self._field.restore(state)
         self.step = step
@@ -108,7 +122,3 @@ class Wave:
         if self.step:
             self._field.reset()
         self.step = 0
-
-    def _link(self, taps: placement.Taps, gain: float) -> _native.Taps:
-        weights = (taps.weights * gain).astype(np.float32)
-        return _native.Taps(self._medium, taps.traces, taps.points, weights)

@@ -38,6 +38,23 @@ class Tables:
     surface: Grid | None
 
 
+def undersampling(model: ElasticModel, order: int, shot: Shot) -> str | None:
+    """A warning's text, if the grid is too coarse for the shortest waves of `shot`."""
+    slowest = np.where(model.fluid, model.vp, model.vs)
+    i, j = (int(index) for index in np.unravel_index(slowest.argmin(), model.shape))
+    frequency, spacing = shot.highest_frequency, max(model.dx, model.dz)
+    points, needed = slowest[i, j] / frequency / spacing, _POINTS_PER_WAVELENGTH[order]
+    if points >= needed:
+        return None
+    return (
+        f"The grid has {points:.2g} points per wavelength where order {order} needs "
+        f"{needed:g}: {'vp' if model.fluid[i, j] else 'vs'} is {slowest[i, j]:.0f} m/s at "
+        f"{model.place((i, j))} and the wavelet reaches {frequency:.3g} Hz. Such waves will "
+        f"disperse. A spacing of {spacing * points / needed:.2g} m, or a lower frequency, "
+        "avoids that."
+    )
+
+
 class Scheme:
     """The finite differences of one model, whatever the shot.
 
@@ -52,8 +69,6 @@ class Scheme:
     """
 
     def __init__(self, model: ElasticModel, order: int, layer: int, free_surface: bool) -> None:
-        if not isinstance(model, ElasticModel):
-            raise InputError(f"model must be an ElasticModel, not {type(model).__name__}.")
         one_of("order", order, stencils.ORDERS)
         layer = whole("absorbing", layer, 0)
         self.model, self.order = model, int(order)
@@ -95,23 +110,6 @@ class Scheme:
                 "or leave it unset."
             )
         return float(wanted)
-
-    def undersampling(self, shot: Shot) -> str | None:
-        """A warning's text, if the grid is too coarse for the shortest waves of `shot`."""
-        model = self.model
-        slowest = np.where(model.fluid, model.vp, model.vs)
-        i, j = (int(index) for index in np.unravel_index(slowest.argmin(), model.shape))
-        frequency, spacing = shot.highest_frequency, max(model.dx, model.dz)
-        points, needed = slowest[i, j] / frequency / spacing, _POINTS_PER_WAVELENGTH[self.order]
-        if points >= needed:
-            return None
-        return (
-            f"The grid has {points:.2g} points per wavelength where order {self.order} needs "
-            f"{needed:g}: {'vp' if model.fluid[i, j] else 'vs'} is {slowest[i, j]:.0f} m/s at "
-            f"{model.place((i, j))} and the wavelet reaches {frequency:.3g} Hz. Such waves will "
-            f"disperse. A spacing of {spacing * points / needed:.2g} m, or a lower frequency, "
-            "avoids that."
-        )
 
     def tables(self, time_step: float, frequency: float) -> Tables:
         """The coefficients for a step in s, with layers tuned to a dominant frequency in Hz."""

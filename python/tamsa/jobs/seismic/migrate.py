@@ -1,13 +1,16 @@
 """``seismic.migrate``: from shot records to PP, PS, SP and SS images."""
 
+from dataclasses import fields
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import ByteSize, model_validator
 
 from tamsa import parallel, seismic, traces
+from tamsa.errors import warn
 from tamsa.jobs.description import Operation, Parameters, key
 from tamsa.jobs.runner import Run
+from tamsa.jobs.seismic.costs import cost_lines, model_line
 from tamsa.jobs.seismic.sections import (
     FormatSection,
     ModelSection,
@@ -16,6 +19,10 @@ from tamsa.jobs.seismic.sections import (
     describe,
 )
 from tamsa.jobs.values import InputFiles, Selection, select
+from tamsa.seismic import forecast
+from tamsa.seismic.devices import choose_backend
+from tamsa.seismic.imaging import Imager, Settings
+from tamsa.seismic.scheme import undersampling
 
 
 class ImagingSection(Parameters):
@@ -27,7 +34,7 @@ class ImagingSection(Parameters):
         "How qP and qS are told apart. helmholtz ignores the anisotropy.", "lowrank"
     )
     mute: bool = key("Remove the direct wave from the records.", True)
-    taper: bool = key("Fade the records towards the ends of the spread.", True)
+    taper: bool = key("Fade the ends of the spread, and the images around receivers.", True)
     illumination: bool = key("Divide the images by the source illumination.", True)
     backscatter: bool = key("Remove low-wavenumber backscatter from the images.", True)
     polarity: bool = key("Correct the polarity of converted waves, so that shots add up.", True)
@@ -65,6 +72,18 @@ class MigrateParameters(
             raise ValueError("Name the shot records: records, or else vx and vz, or pressure.")
         return self
 
+    def settings(self) -> Settings:
+        """The keys that change the images."""
+        steps = {step.name: getattr(self, step.name) for step in fields(seismic.Corrections)}
+        return Settings(
+            self.separation,
+            self.time_step,
+            self.order,
+            self.absorbing,
+            self.aperture,
+            seismic.Corrections(**steps),
+        )
+
     def find_records(self, model: seismic.ElasticModel) -> seismic.RecordFiles:
         """The chosen shots: not yet read, but known to lie within `model`."""
         records = seismic.RecordFiles(
@@ -88,12 +107,7 @@ def migrate(parameters: MigrateParameters, run: Run) -> None:
     Writes the images pp, ps, sp and ss as SU or SEG-Y and as .npy, and draws them beside the model
     in images.png.
     """
-    with run.local_step("Reading the model"):
-        model = parameters.read_model()
-    with run.local_step("Reading the headers"):
-        found = parameters.find_records(model) if run.leader else None
-    records = found if run.comm is None else run.comm.bcast(found)
-    assert records is not None
+    model, records = _read(parameters, run)
     threads = parallel.thread_count(parameters.threads, run.comm)
     run.summary |= describe(model) | {"shots": len(records), "threads": threads}
 
@@ -101,18 +115,10 @@ def migrate(parameters: MigrateParameters, run: Run) -> None:
         images = seismic.migrate(
             model,
             records,
-            separation=parameters.separation,
-            time_step=parameters.time_step,
-            order=parameters.order,
-            absorbing=parameters.absorbing,
-            corrections=seismic.Corrections(
-                mute=parameters.mute,
-                taper=parameters.taper,
-                illumination=parameters.illumination,
-                backscatter=parameters.backscatter,
-                polarity=parameters.polarity,
-            ),
+            **vars(parameters.settings()),
             memory=parameters.memory,
+            resume=run.saved,
+            device=parameters.device,
             threads=threads,
             comm=run.comm,
             progress=progress,
@@ -130,4 +136,28 @@ def migrate(parameters: MigrateParameters, run: Run) -> None:
             run.draw("images.png", lambda: plots.images_figure(model, images))
 
 
-OPERATION = Operation("seismic.migrate", MigrateParameters, migrate)
+def _forecast(parameters: MigrateParameters, run: Run) -> dict[str, str]:
+    model, records = _read(parameters, run)
+    backend = choose_backend(parameters.device, parameters.threads, run.comm)
+    with records, run.local_step("Timing a few steps"):
+        record = records[len(records) // 2]
+        imager = Imager(model, parameters.settings(), backend, parameters.memory)
+        shot = forecast.of_migration(imager, backend, record)
+        if coarse := undersampling(model, parameters.order, record.shot):
+            warn(coarse)
+    return model_line(model) | cost_lines(shot, len(records), backend, run)
+
+
+def _read(
+    parameters: MigrateParameters, run: Run
+) -> tuple[seismic.ElasticModel, seismic.RecordFiles]:
+    with run.local_step("Reading the model"):
+        model = parameters.read_model()
+    with run.local_step("Reading the headers"):
+        found = parameters.find_records(model) if run.leader else None
+    records = found if run.comm is None else run.comm.bcast(found)
+    assert records is not None
+    return model, records
+
+
+OPERATION = Operation("seismic.migrate", MigrateParameters, migrate, _forecast)

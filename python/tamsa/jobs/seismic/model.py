@@ -3,6 +3,7 @@
 from tamsa import seismic
 from tamsa.jobs.description import Operation
 from tamsa.jobs.runner import Run
+from tamsa.jobs.seismic.costs import model_line
 from tamsa.jobs.seismic.sections import FormatSection, ModelSection, describe
 
 
@@ -27,4 +28,9 @@ def build(parameters: ModelParameters, run: Run) -> None:
             run.draw("model.png", lambda: plots.model_figure(model))
 
 
-OPERATION = Operation("seismic.model", ModelParameters, build)
+def _forecast(parameters: ModelParameters, run: Run) -> dict[str, str]:
+    with run.local_step("Building the model"):
+        return model_line(parameters.read_model())
+
+
+OPERATION = Operation("seismic.model", ModelParameters, build, _forecast)

@@ -7,6 +7,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt, model_validat
 from tamsa import seismic
 from tamsa.jobs.description import Parameters, key
 from tamsa.jobs.values import FileOrNumber, InputFile
+from tamsa.seismic.devices import Device
 
 
 class ModelSection(Parameters):
@@ -139,6 +140,13 @@ class PropagationSection(Parameters):
         "The finite differences' step. By default it is chosen for you.", None, unit="s"
     )
     absorbing: int = key("Cells of absorbing layer outside each side of the model.", 20, ge=0)
+    aperture: NonNegativeFloat | None = key(
+        "Confine each shot to this distance on either side of its source and receivers. By default "
+        "it covers the whole model.",
+        None,
+        unit="m",
+    )
+    device: Device = key("Where to compute.", "cpu")
     threads: PositiveInt | None = key(
         "Threads for each process. By default TAMSA_THREADS, or its share of the cores.", None
     )

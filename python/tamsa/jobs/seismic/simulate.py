@@ -1,5 +1,9 @@
 """``seismic.simulate``: model the shot records of a survey."""
 
+import hashlib
+import json
+import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -8,9 +12,10 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from tamsa import parallel, seismic, traces
-from tamsa.errors import InputError
+from tamsa.errors import InputError, warn
 from tamsa.jobs.description import Operation, key
 from tamsa.jobs.runner import Run
+from tamsa.jobs.seismic.costs import cost_lines, model_line
 from tamsa.jobs.seismic.sections import (
     FormatSection,
     ModelSection,
@@ -19,8 +24,12 @@ from tamsa.jobs.seismic.sections import (
     describe,
 )
 from tamsa.jobs.values import OneOrMany, Selection, Series, select, series
+from tamsa.seismic import forecast
+from tamsa.seismic.devices import choose_backend
+from tamsa.seismic.modelling import Simulation, shot_scheme
 from tamsa.seismic.placement import check_inside
 from tamsa.seismic.record_headers import check_time_axis, record_gather, write_gathers
+from tamsa.seismic.resume import saving_shot
 
 
 class SimulateParameters(ModelSection, SourceSection, PropagationSection, FormatSection):
@@ -82,68 +91,93 @@ def simulate(parameters: SimulateParameters, run: Run) -> None:
     Writes all shots to records.su or records.segy, with their geometry in the headers. Draws the
     survey in model.png and the middle shot in shot.png.
     """
-    sources, spread = parameters.numbered_sources(), parameters.spread()
-    numbers = list(sources)
+    survey = _Survey(parameters, run)
+    numbers = survey.numbers
+    threads = parallel.thread_count(parameters.threads, run.comm)
+    run.summary |= describe(survey.model) | {"shots": len(numbers), "threads": threads}
 
-    def shot(number: int) -> seismic.Shot:
-        receivers = spread
-        if parameters.receiver_offset is not None:
-            receivers = spread + np.array([sources[number][0], 0])
-            receivers = receivers[
-                (model.x[0] <= receivers[:, 0]) & (receivers[:, 0] <= model.x[-1])
-            ]
-            if not receivers.size:
-                raise InputError("All its receivers are beyond the model's sides.")
-        return seismic.Shot(sources[number], receivers, wavelet, parameters.source_kind)
+    with run.local_step("Looking for finished shots"):
+        found = _saved_shots(parameters, run) if run.leader else None
+    folder, names = found if run.comm is None else run.comm.bcast(found)  # type: ignore[misc]
+    parts = [folder / f"shot-{number}.su" for number in numbers]
+    done = {index for index, part in enumerate(parts) if part.name in names}
 
-    def part(number: int) -> Path:
-        return run.folder / f"shot-{number}.su"
-
-    def model_one(index: int) -> None:
-        record = seismic.simulate(
-            model,
-            shot(numbers[index]),
-            duration=parameters.duration,
-            sample_interval=parameters.sample_interval,
-            time_step=parameters.time_step,
-            order=parameters.order,
-            absorbing=parameters.absorbing,
-            free_surface=parameters.free_surface,
-            threads=threads,
-        )
+    def model_one(index: int, check: Callable[[], None]) -> None:
+        record = survey.simulation(numbers[index]).run(lambda *_: check())
         kept = {name: getattr(record, name) for name in parameters.components}
         record = seismic.Record(record.shot, record.times, **kept)
-        traces.write(part(numbers[index]), record_gather(record, numbers[index]))
-
-    with run.local_step("Reading the model"):
-        model, wavelet = parameters.read_model(), parameters.read_wavelet()
-        for number in numbers:  # now, rather than after hours of work on the others
-            try:
-                check_inside(model, shot(number))
-            except InputError as error:
-                raise InputError(f"Shot {number}: {error}") from None
-    threads = parallel.thread_count(parameters.threads, run.comm)
-    run.summary |= describe(model) | {"shots": len(numbers), "threads": threads}
+        with saving_shot(parts[index]) as temporary:
+            traces.write(temporary, record_gather(record, numbers[index]))
 
     with run.step("Modelling shots") as progress:
-        parallel.farm(model_one, len(numbers), comm=run.comm, progress=progress)
+        parallel.farm(model_one, len(numbers), done=done, comm=run.comm, progress=progress)
 
     with run.local_step("Writing the records"):
         if run.leader:
             from tamsa.seismic import plots
 
-            middle = numbers[len(numbers) // 2]
-            with seismic.RecordFiles(part(middle), wavelet=wavelet) as shown:
+            gathers = (traces.read(part, format="su", byteorder="big") for part in parts)
+            write_gathers(run.folder / f"records.{parameters.format}", gathers)
+            with seismic.RecordFiles(parts[len(parts) // 2], wavelet=survey.wavelet) as shown:
                 run.draw("shot.png", lambda: plots.record_figure(shown[0]))
-            run.draw("model.png", lambda: plots.model_figure(model, [*map(shot, numbers)]))
-            target = run.folder / f"records.{parameters.format}"
-            write_gathers(target, (_take(part(number)) for number in numbers))
+            shots = [*map(survey.shot, numbers)]
+            run.draw("model.png", lambda: plots.model_figure(survey.model, shots))
 
 
-def _take(path: Path) -> traces.Gather:
-    gather = traces.read(path, format="su", byteorder="big")
-    path.unlink()  # so that the disk never holds the survey twice
-    return gather
+def _forecast(parameters: SimulateParameters, run: Run) -> dict[str, str]:
+    survey = _Survey(parameters, run)
+    with run.local_step("Timing a few steps"):
+        shot = forecast.of_simulation(survey.simulation(survey.numbers[len(survey.numbers) // 2]))
+    return model_line(survey.model) | cost_lines(shot, len(survey.numbers), survey.backend, run)
+
+
+class _Survey:
+    """The model and its shots, all checked now rather than after hours of work on the first."""
+
+    def __init__(self, parameters: SimulateParameters, run: Run) -> None:
+        self._parameters = parameters
+        self._sources, self._spread = parameters.numbered_sources(), parameters.spread()
+        self.numbers = list(self._sources)
+        with run.local_step("Reading the model"):
+            self.model, self.wavelet = parameters.read_model(), parameters.read_wavelet()
+            for number in self.numbers:
+                try:
+                    check_inside(self.model, self.shot(number))
+                except InputError as error:
+                    raise InputError(f"Shot {number}: {error}") from None
+        self.backend = choose_backend(parameters.device, parameters.threads, run.comm)
+
+    def shot(self, number: int) -> seismic.Shot:
+        source, receivers, x = self._sources[number], self._spread, self.model.x
+        if self._parameters.receiver_offset is not None:
+            receivers = receivers + np.array([source[0], 0])
+            receivers = receivers[(x[0] <= receivers[:, 0]) & (receivers[:, 0] <= x[-1])]
+            if not receivers.size:
+                raise InputError("All its receivers are beyond the model's sides.")
+        return seismic.Shot(source, receivers, self.wavelet, self._parameters.source_kind)
+
+    def simulation(self, number: int) -> Simulation:
+        shot, p = self.shot(number), self._parameters
+        scheme = shot_scheme(self.model, shot, p.order, p.absorbing, p.free_surface, p.aperture)
+        return Simulation(self.backend, scheme, shot, p.duration, p.sample_interval, p.time_step)
+
+
+def _saved_shots(parameters: SimulateParameters, run: Run) -> tuple[Path, set[str]]:
+    """The folder for the finished shots of just these inputs and keys, and the files in it."""
+    checksums = {entry["path"]: entry["sha256"] for entry in run.inputs}
+    # Leaving out defaults lets a later release add keys and still find these shots.
+    values = {
+        name: value
+        for name, value in parameters
+        if name not in ("shots", "format", "device", "threads")
+        and value != SimulateParameters.model_fields[name].default
+    }
+    text = json.dumps(values, sort_keys=True, default=lambda path: checksums[str(path)])
+    folder = run.saved / f"v1-{hashlib.sha256(text.encode()).hexdigest()[:32]}"
+    if any(part.parent != folder for part in run.saved.glob("*/shot-*.su")):
+        warn(f"Shots saved in {run.saved} with other inputs or parameters will not be used.")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder, set(os.listdir(folder))
 
 
 def _positions(x_name: str, x: Series, z_name: str, z: Series) -> NDArray[np.float64]:
@@ -155,4 +189,4 @@ def _positions(x_name: str, x: Series, z_name: str, z: Series) -> NDArray[np.flo
     return np.column_stack(np.broadcast_arrays(xs, zs))
 
 
-OPERATION = Operation("seismic.simulate", SimulateParameters, simulate)
+OPERATION = Operation("seismic.simulate", SimulateParameters, simulate, _forecast)

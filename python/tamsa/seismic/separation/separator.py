@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tamsa import _native
 from tamsa.arrays import one_of, real_array, whole
 from tamsa.errors import InputError
-from tamsa.parallel import thread_count
+from tamsa.seismic.backend import Backend
+from tamsa.seismic.devices import Device, choose_backend
 from tamsa.seismic.model import ElasticModel
 from tamsa.seismic.separation.filters import filter_bank
 from tamsa.seismic.separation.lowrank import isotropic_terms, lowrank_terms
@@ -43,6 +43,8 @@ class Separator:
     margin
         The number of nodes by which the input fields extend beyond the model on each side, as in
         an absorbing layer. The results cover the model alone.
+    device
+        Where to compute.
     threads
         The number of threads; by default this process's share of the cores.
 
@@ -62,6 +64,7 @@ class Separator:
         tolerance: float | None = None,
         filter_size: int = 65,
         margin: int = 0,
+        device: Device | Backend = "cpu",
         threads: int | None = None,
     ) -> None:
         if not isinstance(model, ElasticModel):
@@ -77,12 +80,12 @@ class Separator:
         self.rank: int | None = None
         self.filter_count: int | None = None
 
-        threads = thread_count(threads)
+        backend = choose_backend(device, threads) if isinstance(device, str) else device
         tolerance = max(self.tolerance, _FINEST_TOLERANCE)
         if method == "filters":
             bank = filter_bank(model, self.filter_size, tolerance)
             self.filter_count = len(bank.taps)
-            self._kernel = _native.Separation.filters(*bank, self.margin, threads)
+            self._kernel = backend.filters(bank, self.margin)
         else:
             terms = (
                 lowrank_terms(model, self.margin, tolerance)
@@ -90,7 +93,7 @@ class Separator:
                 else isotropic_terms(model, self.margin)
             )
             self.rank = len(terms.symbols)
-            self._kernel = _native.Separation.lowrank(*terms, self.margin, threads)
+            self._kernel = backend.lowrank(terms, self.margin)
 
     @property
     def nbytes(self) -> int:
