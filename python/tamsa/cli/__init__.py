@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from tamsa import __version__
+from tamsa.cli.filters import FILTERS
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -17,5 +18,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
 
     from tamsa.cli.outcome import guarded
+    from tamsa.cli.world import World
 
-    return guarded(words)
+    name = words[0] if words and words[0] in FILTERS else None
+    world = World(alone=name is not None)
+
+    def command() -> None:
+        if name is None:
+            from tamsa.cli.commands import dispatch
+
+            dispatch(words, world.comm)
+        else:
+            from tamsa.cli.filters.command import run
+
+            run(name, words[1:])
+
+    return guarded(command, world, f"{name}: " if name else "")

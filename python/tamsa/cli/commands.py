@@ -8,12 +8,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from cyclopts import App, Parameter
+from cyclopts import App, Group, Parameter
 
 from tamsa import __version__, jobs
 from tamsa.arrays import one_of
 from tamsa.cli import flags
 from tamsa.cli.bars import watching
+from tamsa.cli.filters import FILTERS
 from tamsa.errors import InputError, TamsaError
 from tamsa.jobs.jobfile import read_values
 from tamsa.jobs.registry import DEMOS, FAMILIES
@@ -45,6 +46,9 @@ def dispatch(words: list[str], comm: MPI.Intracomm | None) -> None:
                 keys = [flags.OUTPUT, flags.DRY_RUN, *operation.keys.values()]
                 function = flags.command(keys, partial(commands.operate, operation))
                 group.command(function, name=name.partition(".")[2], help=operation.help)
+    filters = Group("Seismic Unix filters", sort_key=1)
+    for name, (_, summary) in FILTERS.items():  # only to list them: `main` runs them itself
+        app.command(App(name=name, help=summary, group=filters))
     flags.call(app, words)
 
 

@@ -3,9 +3,8 @@
 import os
 import signal
 import sys
-import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from io import StringIO, TextIOWrapper
 
@@ -17,16 +16,16 @@ class _Terminated(KeyboardInterrupt):
     """A scheduler's SIGTERM, which should tidy up as Ctrl-C does."""
 
 
-def guarded(words: list[str]) -> int:
-    """Run a command and return its exit code, whatever happens."""
-    world = World()
-    try:
-        with _manners(world):
-            world.join()
-            from tamsa.cli.commands import dispatch
+def guarded(command: Callable[[], None], world: World, subject: str = "") -> int:
+    """Run a command and return its exit code, whatever happens.
 
+    `subject` opens each warning and error, to tell apart the commands of a pipe.
+    """
+    try:
+        with _manners(world, subject):
+            world.join()
             with redirect_stdout(sys.stdout if world.leader else StringIO()):
-                dispatch(words, world.comm)
+                command()
             sys.stdout.flush()
     except BrokenPipeError:
         # The reader has what it wanted. Python would complain when it flushes at exit.
@@ -36,8 +35,8 @@ def guarded(words: list[str]) -> int:
         together = world.all_failed()
         if world.leader or not together:
             if os.environ.get("TAMSA_TRACEBACK"):
-                traceback.print_exc()
-            _say(message)
+                sys.excepthook(type(error), error, error.__traceback__)
+            _say(message.replace("error: ", f"error: {subject}", 1))
         if not together:
             world.abort(code)
         return code
@@ -45,10 +44,10 @@ def guarded(words: list[str]) -> int:
 
 
 @contextmanager
-def _manners(world: World) -> Iterator[None]:
+def _manners(world: World, subject: str) -> Iterator[None]:
     def show(message: Warning | str, *_: object) -> None:
         if world.leader:
-            _say(f"warning: {message}")
+            _say(f"warning: {subject}{message}")
 
     def terminate(*_: object) -> None:
         raise _Terminated

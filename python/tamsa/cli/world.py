@@ -17,14 +17,19 @@ _RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PMIX_RANK"
 
 
 class World:
-    """The processes that run one command together. Until `join`, this one stands alone."""
+    """The processes that run one command together. Until `join`, this one stands alone.
 
-    def __init__(self) -> None:
+    With `alone` it always does, whatever started it.
+    """
+
+    def __init__(self, alone: bool = False) -> None:
         self.comm: MPI.Intracomm | None = None
         self._exit: MPI.Intracomm | None = None
         self._size = _first_set(_SIZES)
-        self._launched = os.environ.get("TAMSA_MPI") != "0" and (
-            "PMIX_RANK" in os.environ if self._size is None else self._size > 1
+        self._launched = (
+            not alone
+            and os.environ.get("TAMSA_MPI") != "0"
+            and ("PMIX_RANK" in os.environ if self._size is None else self._size > 1)
         )
         self.leader = not (self._launched and _first_set(_RANKS))
         """Whether this is the process that prints."""

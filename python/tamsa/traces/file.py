@@ -247,9 +247,9 @@ class TraceFile:
         if pending:
             yield join(pending)
 
-    def blocks(self, size: int = 1 << 19) -> Iterator[Block]:
-        """All traces in order and undecoded, about `size` bytes at a time."""
-        size, start = whole("size", size, 1), 0
+    def blocks(self, size: int = 1 << 19, start: int = 0) -> Iterator[Block]:
+        """The traces from index `start` on, undecoded, about `size` bytes at a time."""
+        size, start = whole("size", size, 1), whole("start", start, 0)
         width = Field(1, self.layout.sample_format).span.stop
         while (shape := self._reader.shape(start)) is not None:
             stride = 240 * (1 + shape[1]) + shape[0] * width
