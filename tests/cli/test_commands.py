@@ -217,3 +217,10 @@ def test_a_launcher_without_the_mpi_extra_gets_one_line(monkeypatch, capsys):
     assert "tamsa[mpi]" in said
     monkeypatch.setenv("TAMSA_MPI", "0")
     tamsa_("template")
+
+
+def test_one_receiver_under_a_source_at_x_0_is_a_survey():
+    survey = "--origin -300 0 --source-x 0 --source-z 50 --receiver-x 0 --receiver-z 300"
+    tamsa_(f"seismic simulate --vp vp.npy {EARTH} {survey} --duration 0.4 --output out")
+    with seismic.RecordFiles("out/records.su", wavelet=seismic.Ricker(12)) as records:
+        assert records[0].shot.receivers.tolist() == [[0, 300]]

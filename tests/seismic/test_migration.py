@@ -233,3 +233,21 @@ def test_aperture_confines_a_shot_and_keeps_the_image_beneath_it():
     wide, narrow = (seismic.migrate(earth(0 * Z), [record], aperture=a).pp for a in (None, 200))
     assert narrow[45:66, 40:50] == pytest.approx(wide[45:66, 40:50], abs=0.03 * wide.max())
     assert np.abs(narrow[110:]).max() < 1e-3 * np.abs(wide[110:]).max()
+
+
+def test_bubble_in_the_wavelet_does_not_lengthen_the_mute():
+    record, times = survey()[1], 0.004 * np.arange(200)
+    peaks = []
+    for bubble in (0, 0.1):
+        samples = record.shot.wavelet(times) + bubble * seismic.Ricker(16, 0.6)(times)
+        shot = seismic.Shot(record.shot.source, SPREAD, seismic.Wavelet(samples, 0.004))
+        records = [seismic.Record(shot, record.times, vx=record.vx, vz=record.vz)]
+        peaks.append(seismic.migrate(earth(0 * Z), records).pp[55, 45])
+    assert peaks[1] == pytest.approx(peaks[0], rel=0.05)
+
+
+def test_record_that_is_all_muted_gets_a_warning():
+    record = survey()[0]
+    short = seismic.Record(record.shot, record.times[:40], vz=record.vz[:, :40])
+    with pytest.warns(tamsa.TamsaWarning, match="mute leaves nothing"):
+        seismic.migrate(earth(0 * Z), [short])

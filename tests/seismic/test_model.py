@@ -56,6 +56,7 @@ def test_water_is_isotropic():
         ({"delta": with_one(0.9, 0)}, r"not physical at \(30, 20\)"),
         ({"vp": np.full((5, 4), 3.0), "vs": 1.5}, "km/s"),
         ({"rho": 2.2}, "g/cm³"),
+        ({"rho": with_one(2.2, 1000)}, r"\(30, 20\).* g/cm³"),
         ({"vs": np.ones((4, 5))}, "differ in shape"),
         ({"vp": 3000}, "2-D array"),
         ({"spacing": 0}, "spacing"),

@@ -252,3 +252,13 @@ def test_snapshot_holds_what_receivers_record():
     vx, vz = seismic.snapshot(model, record.shot, 0.2)
     assert misfit(vx[:, 25], record.vx[:, 100]) < 0.02
     assert misfit(vz[:, 25], record.vz[:, 100]) < 0.02
+
+
+def test_slow_oblique_shear_waves_get_the_warning_too():
+    with pytest.warns(tamsa.TamsaWarning, match="S travels at 428 m/s"):
+        run(uniform(vs=1000, delta=0.2), (200, 300), [(600, 500)], wavelet=seismic.Ricker(11))
+
+
+def test_explosion_on_the_sea_surface_gets_a_warning():
+    with pytest.warns(tamsa.TamsaWarning, match="sends out nothing"):
+        run(uniform(vp=1500, vs=0, rho=1000), (200, 0), [(600, 500)], free_surface=True)

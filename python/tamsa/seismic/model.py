@@ -171,6 +171,8 @@ class ElasticModel:
                     f"{name} is at most {grid.max():g}, which looks like {wrong}. "
                     f"Multiply it by 1000 to give {right}."
                 )
+        light = (rho < _LIGHTEST) & (vp > 1000)  # air is light, but slow
+        self._refuse(light, "rho is {}", "That looks like g/cm³: give kg/m³.", rho)
         self._refuse(vs >= vp, "vs is {} m/s but vp is {} m/s", "vs must be the smaller.", vs, vp)
 
     def _in_solid_only(self, name: str, grid: Grid, given_by_node: bool) -> Grid:
@@ -184,6 +186,8 @@ class ElasticModel:
         return grid
 
     def _check_anisotropy(self) -> None:
+        if self.epsilon.max() > 3:
+            warn(f"epsilon reaches {self.epsilon.max():g}. It is a fraction, not a percentage.")
         self._refuse(
             1 + 2 * self.delta < (self.vs / self.vp) ** 2 - 1e-6,
             "delta is {}, too low for vp {} m/s and vs {} m/s,",

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tamsa.errors import warn
 from tamsa.seismic import placement
 from tamsa.seismic.backend import Array, Backend, Medium
 from tamsa.seismic.resampling import Axis, Series, spectrum_to_steps
@@ -53,7 +54,10 @@ def shot_drive(scheme: Scheme, shot: Shot, time_step: float, steps: int) -> Driv
     }
     scale = max(float(np.abs(one).max()) for one in series.values()) or 1.0
     stacked = np.stack([series[pair] / scale for pair in pairs], axis=1, dtype=np.float32)
-    return Drive(placement.sources(scheme, shot.sources, components), stacked, scale)
+    taps = placement.sources(scheme, shot.sources, components)
+    if not taps.weights.any():
+        warn("A source on the free surface of a fluid sends out nothing. Put it below the surface.")
+    return Drive(taps, stacked, scale)
 
 
 class Wave:

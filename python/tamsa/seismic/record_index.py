@@ -102,7 +102,10 @@ def _scan(
 
     along = max(np.abs(part.box[:, 0] - key.x).max() for (key, _), part in parts.items())
     if along == 0 and not any(
-        part.box[:, 0].any() or np.ptp(part.box[:, 1]) for part in parts.values()
+        part.box[:, 0].any()
+        or np.ptp(part.box[:, 1])
+        or (sum(map(len, part.pieces)) == 1 and part.box[0, 1] != key.z)
+        for (key, _), part in parts.items()
     ):
         raise FormatError(f"{path} has no geometry: sx and gx are 0 in every trace.")
     if any(

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from tamsa.errors import InputError
+from tamsa.errors import InputError, warn
 from tamsa.seismic import placement
 from tamsa.seismic.corrections import Corrections
 from tamsa.seismic.model import ElasticModel
@@ -25,6 +25,11 @@ def reversed_drive(
     weights = np.tile(window.astype(np.float32), (len(shot.receivers), 1))
     if corrections.mute:
         weights *= direct_wave_mute(model, record)
+        if weights.max() < 0.5:
+            warn(
+                "The mute leaves nothing of a record that ends soon after its direct wave. Check "
+                "the wavelet's delay and the model's velocities, or turn the mute off."
+            )
     if corrections.taper:
         weights *= spread_taper(model, shot)[:, None]
 

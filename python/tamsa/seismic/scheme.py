@@ -41,6 +41,14 @@ class Tables:
 def undersampling(model: ElasticModel, order: int, shot: Shot) -> str | None:
     """A warning's text, if the grid is too coarse for the shortest waves of `shot`."""
     slowest = np.where(model.fluid, model.vp, model.vs)
+    if (sagging := model.delta > model.epsilon).any():
+        # qS is then slowest near 45° from the axis.
+        c = Stiffness(*(m[sagging] / model.rho[sagging] for m in model.stiffness(tilted=False)))
+        for angle in np.radians([35, 40, 45, 50, 55]):
+            speed = np.sqrt(
+                np.maximum(absorbing.christoffel(c, np.sin(angle), np.cos(angle))[1], 0)
+            )
+            slowest[sagging] = np.minimum(slowest[sagging], speed)
     i, j = (int(index) for index in np.unravel_index(slowest.argmin(), model.shape))
     frequency, spacing = shot.highest_frequency, max(model.dx, model.dz)
     points, needed = slowest[i, j] / frequency / spacing, _POINTS_PER_WAVELENGTH[order]
@@ -48,7 +56,7 @@ def undersampling(model: ElasticModel, order: int, shot: Shot) -> str | None:
         return None
     return (
         f"The grid has {points:.2g} points per wavelength where order {order} needs "
-        f"{needed:g}: {'vp' if model.fluid[i, j] else 'vs'} is {slowest[i, j]:.0f} m/s at "
+        f"{needed:g}: {'P' if model.fluid[i, j] else 'S'} travels at {slowest[i, j]:.0f} m/s at "
         f"{model.place((i, j))} and the wavelet reaches {frequency:.3g} Hz. Such waves will "
         f"disperse. A spacing of {spacing * points / needed:.2g} m, or a lower frequency, "
         "avoids that."

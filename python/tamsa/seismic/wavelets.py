@@ -48,7 +48,7 @@ class Ricker:
 
     @property
     def pulse(self) -> tuple[float, float]:
-        """The times in s between which all but a trace of the energy lies."""
+        """The times in s between which the main pulse lies."""
         return self.delay - 1 / self.frequency, self.delay + 1 / self.frequency
 
     @property
@@ -100,10 +100,14 @@ class Wavelet:
 
     @property
     def pulse(self) -> tuple[float, float]:
-        """The times in s between which all but a trace of the energy lies."""
-        energy = np.cumsum((self.samples / np.abs(self.samples).max()) ** 2)
-        first, last = np.searchsorted(energy, energy[-1] * np.array([1e-4, 1 - 1e-4]))
-        return self._time(first), self._time(last)
+        """The times in s between which the main pulse lies: not a bubble, nor a long tail."""
+        size, period = np.abs(self.samples), 1 / (self.frequency * self.sample_interval)
+        peak = size.argmax()
+        loud = np.flatnonzero(size > 0.01 * size[peak])
+        loud = loud[np.abs(loud - peak) <= 2.5 * period]
+        runs = np.split(loud, np.flatnonzero(np.diff(loud) > max(period / 2, 2)) + 1)
+        main = next(run for run in runs if run[-1] >= peak)
+        return self._time(main[0] - 1), self._time(main[-1] + 1)
 
     @property
     def frequency(self) -> float:

@@ -34,7 +34,10 @@ class ImagingSection(Parameters):
         "How qP and qS are told apart. helmholtz ignores the anisotropy.", "lowrank"
     )
     mute: bool = key("Remove the direct wave from the records.", True)
-    taper: bool = key("Fade the ends of the spread, and the images around receivers.", True)
+    taper: bool = key(
+        "Fade the ends of the spread, and the images around receivers and in water above them.",
+        True,
+    )
     illumination: bool = key("Divide the images by the source illumination.", True)
     backscatter: bool = key("Remove low-wavenumber backscatter from the images.", True)
     polarity: bool = key("Correct the polarity of converted waves, so that shots add up.", True)

@@ -109,6 +109,10 @@ def simulate(parameters: SimulateParameters, run: Run) -> None:
         with saving_shot(parts[index]) as temporary:
             traces.write(temporary, record_gather(record, numbers[index]))
 
+    def middle_record() -> seismic.Record:
+        with seismic.RecordFiles(parts[len(parts) // 2], wavelet=survey.wavelet) as records:
+            return records[0]
+
     with run.step("Modelling shots") as progress:
         parallel.farm(model_one, len(numbers), done=done, comm=run.comm, progress=progress)
 
@@ -118,8 +122,7 @@ def simulate(parameters: SimulateParameters, run: Run) -> None:
 
             gathers = (traces.read(part, format="su", byteorder="big") for part in parts)
             write_gathers(run.folder / f"records.{parameters.format}", gathers)
-            with seismic.RecordFiles(parts[len(parts) // 2], wavelet=survey.wavelet) as shown:
-                run.draw("shot.png", lambda: plots.record_figure(shown[0]))
+            run.draw("shot.png", lambda: plots.record_figure(middle_record()))
             shots = [*map(survey.shot, numbers)]
             run.draw("model.png", lambda: plots.model_figure(survey.model, shots))
 
