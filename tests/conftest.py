@@ -30,6 +30,17 @@ def data():
 
 
 @pytest.fixture(scope="session")
+def require_programs():
+    """``require_programs(*names)`` goes on only if they are all installed."""
+
+    def require(*names):
+        if missing := [name for name in names if shutil.which(name) is None]:
+            lacking(f"not installed: {', '.join(missing)}")
+
+    return require
+
+
+@pytest.fixture(scope="session")
 def mpiexec():
     """``mpiexec(ranks, code, *args)`` runs Python source on that many ranks.
 
