@@ -114,6 +114,7 @@ def test_sushw_takes_back_what_sugethw_gave(run, su, output):
     [
         b"sx,f2\r\n612345678,0.5\r\n\r\n7,1.5\r\n",
         "Line 7\nsx;f2\n612345678;0,5\n;\n7;1,5".encode("utf-16"),
+        b"F2,station,SX\n0.5,A1,612345678\n1.5,A2,7\n",
         b"612345678, 0.5  # moved\n7\t1.5\n",
     ],
 )
@@ -132,6 +133,8 @@ def test_a_short_or_broken_table_is_reported(attempt, run, refused, xdr):
     assert "2 of 4 traces" in done.err
     assert xdr.parse(run("sushw infile=values b=1", data))["cdp"].tolist() == [10, 11, 2, 3]
     assert "ends within" in refused("sushw key=sx,sy,gx infile=values", data)
+    Path("values").write_text("10,5\n11,5\n")
+    assert "2 values, not 1" in refused("sushw infile=values", data)
     Path("values").write_text("1 2\n3 4\n5\n")
     assert "line 3" in refused("sushw key=sx,sy infile=values", data)
 

@@ -1,5 +1,7 @@
 """The two files in which SU keeps SEG-Y's textual and binary headers."""
 
+import unicodedata
+
 import numpy as np
 
 from tamsa.atomic import replacing
@@ -90,7 +92,7 @@ def load_text(path: str, ebcdic: bool) -> bytes:
             return data
         if b"\0" in data or b"\n" not in data:
             return data.decode("latin-1").encode(codec)
-    text = read_text(path).rstrip()
+    text = unicodedata.normalize("NFC", read_text(path)).replace("\xa0", " ").rstrip()
     if "\n" not in text:  # cards with nothing between them
         text = "\n".join(text[start : start + 80] for start in range(0, len(text), 80))
     lines = [line.expandtabs().rstrip() for line in text.split("\n")]

@@ -159,7 +159,7 @@ def _read_file(path: str) -> Iterable[tuple[str, str]]:
     blank, bare = r"[^\S\n]*", r"""[^\s=,"']"""
     # A list may have spaces or a line break after a comma, but never takes in the next name.
     item = rf"{bare}++(?!{blank}=)"
-    value = rf""""[^"\n]*"|'[^'\n]*'|{item}(?:{blank},\s*{item})*|"""
+    value = rf""""[^"\n]*"|'[^'\n]*'|{item}(?:{blank},[,\s]*{item})*|"""
     pattern = rf"#.*|([^\s=,#]+){blank}={blank}({value})"
     for name, text in re.findall(pattern, read_text(path)):
         if name:

@@ -46,7 +46,7 @@ def _set(values: Values, pipe: Pipe) -> None:
     if values.infile:
         from tamsa.cli.filters.tables import open_table
 
-        table = pipe.enter_context(open_table(values.infile, len(keys)))
+        table = pipe.enter_context(open_table(values.infile, [key.name for key in keys]))
     computed, listed = table is None or not values.given.isdisjoint("abcdj"), 0
     pipe.create()
     for block in pipe.blocks():
@@ -100,7 +100,7 @@ sushw = Filter(
             str,
             None,
             "A file with the keys' values for each trace in turn: 32-bit floats in this machine's "
-            "byte order, or text with a line for each trace.",
+            "byte order, or text with a line for each trace. A title row may name its columns.",
         ),
         *READING,
         *WRITING,

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -18,13 +19,13 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 @contextmanager
-def open_table(path: str, width: int) -> Iterator[Callable[[int], NDArray[Any]]]:
-    """A function that gives the next rows of `width` values: as many as asked for, or as remain."""
-    text = _as_text(path)
+def open_table(path: str, names: list[str]) -> Iterator[Callable[[int], NDArray[Any]]]:
+    """A function that gives the next rows of those keys: as many as asked for, or as remain."""
+    text, width = _as_text(path), len(names)
     dtype = np.dtype(np.float32 if text is None else np.float64)
     size = width * dtype.itemsize
     file: BinaryIO
-    with open(path, "rb") if text is None else BytesIO(_parse(path, text, width)) as file:
+    with open(path, "rb") if text is None else BytesIO(_parse(path, text, names)) as file:
 
         def rows(count: int) -> NDArray[Any]:
             data = file.read(count * size)
@@ -47,19 +48,28 @@ def _as_text(path: str) -> str | None:
     return None
 
 
-def _parse(path: str, text: str, width: int) -> bytes:
-    values = array("d")
+def _parse(path: str, text: str, names: list[str]) -> bytes:
+    """The columns that a title row names, or else all of them in order."""
+    values, width, columns = array("d"), len(names), list(range(len(names)))
+    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").replace('"', "")
     for place, line in enumerate(text.split("\n"), 1):
-        line = line.partition("#")[0].replace('"', "").replace("\N{MINUS SIGN}", "-")
+        words = re.findall(r"[^\s;,#]+", line.lower())
+        if not values and set(names) <= set(words) and not any(map(_NUMBER.fullmatch, words)):
+            width, columns = len(words), [words.index(name) for name in names]
+        line = line.partition("#")[0]
         cells = [cell.strip(",") for cell in re.findall(r"[^\s;]*[^\s;,][^\s;]*", line)]
-        if len(cells) != width:
+        if len(cells) != width or width == 1:  # the commas part columns, or may
             cells = re.findall(r"[^\s;,]+", line)
         if not cells or not (values or re.match(r"[-+.]*\d", cells[0])):
             continue  # an empty row, or a title
         where = f"{path}: line {place}"
-        if len(cells) != width or not all(map(_NUMBER.fullmatch, cells)):
-            raise FormatError(f"{where} is {line.strip()[:60]!r}. Expected {width} numbers.")
-        for cell in cells:
+        if len(cells) != width:
+            raise FormatError(
+                f"{where} is {line.strip()[:60]!r}: {len(cells)} values, not {width}."
+            )
+        for cell in (cells[column] for column in columns):
+            if not _NUMBER.fullmatch(cell):
+                raise FormatError(f"{where} has {cell[:60]!r}, which is not a plain number.")
             if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
                 raise FormatError(
                     f"{where} has {cell}, whose comma could mark thousands or decimals. "
