@@ -8,8 +8,8 @@ is the time without the start over that for a tenth of the input.
 """
 
 import argparse
+import compileall
 import filecmp
-import os
 import shlex
 import subprocess
 import sys
@@ -19,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
+import tamsa
 from tamsa import traces
 
 NS = 1500
@@ -30,6 +31,11 @@ ROUTES = {
 }
 WINDOWS = ["suwind key=fldr min=1", "suwind key=tracl j=2", "suwind tmin=0.5 tmax=2.5"]
 OTHERS = ["surange", "sushw key=cdp b=1", "suswapbytes", "sustrip outpar=sizes", "susort cdp"]
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1], shell=True, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def make(folder: Path, count: int) -> Path:
@@ -58,11 +64,12 @@ def best(runs: list[tuple[str, Path]], repeats: int) -> list[float]:
 
 def peak(words: str, folder: Path) -> float:
     """The most memory in MB that a filter holds."""
-    with open(folder / "in.su", "rb") as source:
-        command = shlex.split(f"{TAMSA} {words}")
-        process = subprocess.Popen(command, stdin=source, stdout=subprocess.DEVNULL, cwd=folder)
-        _, process.returncode, usage = os.wait4(process.pid, 0)
-    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    # A child's figure starts from its parent's, so a small process stands in between.
+    line = f"{TAMSA} {words} < in.su > /dev/null"
+    done = subprocess.run(
+        [sys.executable, "-c", PEAK, line], cwd=folder, capture_output=True, check=True
+    )
+    return int(done.stdout) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def main() -> int:
@@ -71,6 +78,7 @@ def main() -> int:
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--folder", default=None)
     options = parser.parse_args()
+    compileall.compile_dir(tamsa.__path__[0], quiet=1)  # as pip has done for NumPy
     count = options.megabytes * 10**6 // (240 + 4 * NS)
     with tempfile.TemporaryDirectory(dir=options.folder) as name:
         one, tenth, full = (make(Path(name, str(n)), n) for n in (1, count // 10, count))

@@ -7,13 +7,13 @@ import pytest
 
 @pytest.mark.parametrize("ftn", [0, 1])
 def test_strip_and_paste_restore_every_byte(run, su, ftn):
-    data = su.make(1500, 257, cdp=7, d1=0.5)  # 257 reads the same in both byte orders
+    data = su.make(2000, 257, cdp=7, d1=0.5)  # 257 reads the same in both byte orders
     bare = run(f"sustrip head=headers outpar=sizes ftn={ftn}", data)
-    rows = np.frombuffer(bare, "f4").reshape(1500, -1)
+    rows = np.frombuffer(bare, "f4").reshape(2000, -1)
     assert np.array_equal(rows[:, ftn : ftn + 257], su.parse(data)["data"])
     assert not ftn or (rows[:, [0, -1]].view("i4") == 4 * 257).all()
     assert Path("sizes").read_text() == (
-        "n1=257 n2=1500 d1=0.004000\nnt=257 ntr=1500 dt=0.004000\nns=257\n"
+        "n1=257 n2=2000 d1=0.004000\nnt=257 ntr=2000 dt=0.004000\nns=257\n"
     )
     assert run(f"supaste par=sizes ftn={ftn}", bare) == data
 

@@ -143,7 +143,7 @@ def test_susort_orders_by_several_keys_and_numbers_anew(run, su):
     random = np.random.default_rng(1)
     keys = {"cdp": random.integers(-2, 2, 3000), "f2": random.integers(-3, 3, 3000) / 2}
     keys["offset"] = random.choice([-(2**31), 0, 2**31 - 1], 3000)
-    data = su.make(3000, 50, **keys)
+    data = su.make(3000, 150, **keys)
     rows = su.parse(data)
     for words, rank in [
         ("", lambda row: row["cdp"]),

@@ -85,7 +85,7 @@ def test_impossible_windows_are_refused(refused, xdr, words, cause):
 
 
 def test_selection_goes_on_across_blocks(run, xdr):
-    data = xdr.make(3000, 200, fldr=np.arange(3000) // 300)
+    data = xdr.make(3000, 400, fldr=np.arange(3000) // 300)
     rows = xdr.parse(data)
     assert run("suwind skip=1100 j=3 count=500", data) == rows[1100::3][:500].tobytes()
     assert run("suwind key=fldr j=2", data) == rows[rows["fldr"] % 2 == 0].tobytes()

@@ -26,6 +26,7 @@ from tamsa.cli.filters.pipe import (
 from tamsa.errors import FormatError, InputError, warn
 from tamsa.traces import Block
 from tamsa.traces.fields import SU_FIELDS
+from tamsa.traces.streams import send_all
 
 _WORD = {"big": ">u4", "little": "<u4"}
 _FTN = Parameter("ftn", switch, "0", "1 if each trace is a record of a Fortran unformatted file.")
@@ -44,7 +45,7 @@ def _strip(values: Values, pipe: Pipe) -> None:
         words = np.empty((len(block), block.ns + 2 * margin), np.uint32)
         words[:, [0, -1]] = 4 * block.ns
         words[:, margin : margin + block.ns] = block.records[:, 240:].view(_WORD[layout.byteorder])
-        output.write(words.reshape(-1).data)
+        send_all(output, words.view(np.uint8).reshape(-1).data)
     output.flush()
     if layout.varying:
         warn("The traces differ in length, which the bare floats do not show.")

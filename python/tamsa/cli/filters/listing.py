@@ -9,6 +9,7 @@ from tamsa.cli.filters.parameters import Parameter, Values, choice, header_key, 
 from tamsa.cli.filters.pipe import READING, Pipe, bare_output
 from tamsa.errors import InputError, warn
 from tamsa.traces import Field
+from tamsa.traces.streams import send_all
 
 
 def conversion(key: Field) -> str:
@@ -40,7 +41,7 @@ def _write_floats(keys: list[Field], pipe: Pipe) -> None:
         floats = table.astype(np.float32)
         if exact and not (exact := np.array_equal(floats, table, equal_nan=True)):
             warn("32-bit floats round some values above 16777216. output=geom keeps every digit.")
-        output.write(floats.tobytes())
+        send_all(output, floats.tobytes())
 
 
 sugethw = Filter(

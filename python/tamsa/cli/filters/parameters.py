@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from tamsa.errors import InputError
 from tamsa.traces.fields import SEGY_FIELDS, SU_FIELDS, Field
@@ -37,9 +37,11 @@ class Values:
 
     def __init__(self, values: Mapping[str, Any], given: Iterable[str], words: list[str]) -> None:
         self._values, self.given, self.words = values, frozenset(given), words
+        vars(self).update(values)
 
-    def __getattr__(self, name: str) -> Any:
-        return self._values[name]
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def required(self, name: str, meaning: str) -> Any:
         """The value of a parameter that must be given."""

@@ -12,6 +12,7 @@ from tamsa import traces
 from tamsa.cli.filters.parameters import Parameter, Values, choice, switch
 from tamsa.errors import InputError
 from tamsa.traces import Block, Gather, Layout, TraceFile, TraceWriter, streams
+from tamsa.traces.fields import SU_FIELDS
 
 BLOCK = 1 << 20
 """Bytes at a time: enough to hide Python's share of the work, and few enough to stay in cache."""
@@ -54,9 +55,8 @@ def su_block(records: NDArray[np.uint8], byteorder: str, indices: NDArray[Any]) 
     """Rows of bytes as SU traces, with ns set to suit their length."""
     ns = (records.shape[1] - 240) // 4
     layout = Layout(("su", byteorder, "float32", 0), ns, None, b"")
-    block = Block(records, layout, (ns, 0), indices, "<stdin>")
-    block.set("ns", ns)
-    return block
+    records[:, SU_FIELDS["ns"].span] = divmod(ns, 256)[:: 1 if byteorder == "big" else -1]
+    return Block(records, layout, (ns, 0), indices, "<stdin>")
 
 
 def cut(block: Block, start: int, ns: int) -> Block:

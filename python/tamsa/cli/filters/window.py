@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,39 +27,51 @@ _IN_TIME = (*range(18), 109)
 _NTR = SU_FIELDS["ntr"].span
 
 
-def _choose(values: Values, block: Block) -> tuple[NDArray[np.bool_], bool]:
-    """Which traces pass, and whether their order shows that no later one can."""
-    stored = block.get(values.key)
-    # A float key must equal what was typed for it, such as 0.1, at its own precision.
-    kind = stored.dtype.type if stored.dtype.kind == "f" else np.float64
-    keys = stored.astype(kind)
-    sizes = np.abs(keys) if values.abs else keys
-    with np.errstate(over="ignore", invalid="ignore"):
-        below = sizes < kind(-math.inf if values.min is None else values.min)
-        above = sizes > kind(math.inf if values.max is None else values.max)
+class _Choice:
+    """The tests on a key. Only those that were asked for are run, as each takes time."""
+
+    def __init__(self, values: Values) -> None:
+        self._values, self._key = values, values.key
+        # A float key must equal what was typed for it, such as 0.1, at its own precision.
+        self._type: Any = np.float32 if self._key.format == "float32" else np.float64
+        with np.errstate(over="ignore"):
+            self._min, self._max, self._reject, self._accept = (
+                None if given is None else np.array(given, self._type)
+                for given in (values.min, values.max, values.reject, values.accept)
+            )
+
+    def rows(self, block: Block) -> tuple[NDArray[np.intp], bool]:
+        """The traces that pass, and whether their order shows that no later one can."""
+        values, key = self._values, self._key
+        keys = (block.headers[key.name] if key.name in SU_FIELDS else block.get(key)).astype(
+            self._type
+        )
+        sizes = np.abs(keys) if values.abs else keys
+        none = np.zeros(len(keys), bool)
+        below = none if self._min is None else sizes < self._min
+        above = none if self._max is None else sizes > self._max
         chosen = ~(below | above)
         if values.j != 1:
-            chosen &= (np.trunc(sizes, dtype=np.float64) - values.s) % values.j == 0
-        if values.reject:
-            chosen &= ~np.isin(keys, np.array(values.reject, kind))
-        if values.accept:
-            chosen |= np.isin(keys, np.array(values.accept, kind))
-    beyond = above if values.ordered > 0 else below
-    if ended := bool(values.ordered and beyond.any()):
-        chosen[beyond.argmax() :] = False
-    return chosen, ended
+            with np.errstate(invalid="ignore"):
+                chosen &= (np.trunc(sizes, dtype=np.float64) - values.s) % values.j == 0
+        if self._reject is not None:
+            chosen &= ~np.isin(keys, self._reject)
+        if self._accept is not None:
+            chosen |= np.isin(keys, self._accept)
+        beyond = above if values.ordered > 0 else below
+        if ended := bool(values.ordered and beyond.any()):
+            chosen[beyond.argmax() :] = False
+        return chosen.nonzero()[0], ended
 
 
 def _runs(block: Block, rows: NDArray[np.intp]) -> Iterator[Block]:
     """Those rows of a block: as views where they lie in a few runs, which spares a copy."""
-    if not len(rows):
-        return
-    if rows[-1] - rows[0] == len(rows) - 1:
-        yield block[rows[0] : rows[-1] + 1]
-    elif len(breaks := np.flatnonzero(np.diff(rows) > 1) + 1) < 8:
-        yield from (block[run[0] : run[-1] + 1] for run in np.split(rows, breaks))
-    else:
+    if len(rows) == len(block):
+        yield block
+    elif np.count_nonzero(breaks := np.diff(rows) > 1) >= 8:
         yield block[rows]
+    elif len(rows):
+        yield from (block[run[0] : run[-1] + 1] for run in np.split(rows, breaks.nonzero()[0] + 1))
 
 
 class _Gate:
@@ -105,8 +118,9 @@ class _Gate:
         if (self._start, ns) != (0, block.ns):
             block = cut(block, self._start, ns)
         if self._start and self._in_time:
-            dt = block.get("dt").astype(np.float64)
-            exact = block.get("delrt") + self._start * np.where(dt, dt, self._step * 1e6) / 1e3
+            headers = block.headers
+            dt = headers["dt"].astype(np.float64)
+            exact = headers["delrt"] + self._start * np.where(dt, dt, self._step * 1e6) / 1e3
             rounded = np.trunc(exact + np.copysign(0.5, exact))
             block.set("delrt", rounded)
             if not self._warned and (errors := np.abs(rounded - exact)).max() > 1e-6:
@@ -123,11 +137,10 @@ def _window(values: Values, pipe: Pipe) -> None:
         raise InputError("j is 0. Give 1 or more.")
     pipe.open()
     pipe.create()
-    gate = None
+    choice, gate = _Choice(values), None
     for block in pipe.blocks(values.skip):
         gate = gate or _Gate(values, block)
-        chosen, ended = _choose(values, block)
-        rows = np.flatnonzero(chosen)
+        rows, ended = choice.rows(block)
         if values.count is not None:
             rows = rows[: values.count - pipe.written]
         block.records[:, _NTR] = 0  # SU's plotting programs would trust the old count
