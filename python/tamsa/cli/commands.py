@@ -1,4 +1,4 @@
-"""The commands: `run`, `template`, `demo`, `doctor`, and one for each operation."""
+"""The commands: `run`, `template`, `demo`, `doctor`, `info`, `plot`, and one for each operation."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import App, Group, Parameter
 
-from tamsa import __version__, jobs
+from tamsa import __version__, jobs, preview
 from tamsa.arrays import one_of
 from tamsa.cli import flags
 from tamsa.cli.bars import watching
@@ -24,6 +24,10 @@ from tamsa.parallel import collectively
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+_File = Annotated[str, Parameter(allow_leading_hyphen=True)]  # for -
+_Reading = Annotated[preview.Reading | None, Parameter(name="*", group="Reading", negative=())]
+_View = Annotated[preview.View | None, Parameter(name="*", group="What to draw", negative=())]
+
 
 def dispatch(words: list[str], comm: MPI.Intracomm | None) -> None:
     """Run the command that `words` give."""
@@ -34,8 +38,8 @@ def dispatch(words: list[str], comm: MPI.Intracomm | None) -> None:
         help_format="plaintext",
     )
     commands = _Commands(comm)
-    for function in (commands.run, commands.template, commands.demo, commands.doctor):
-        app.command(function)
+    for name in ("run", "template", "demo", "doctor", "info", "plot"):
+        app.command(getattr(commands, name))
     for family, summary in FAMILIES.items():
         group = App(name=family, help=summary)
         app.command(group)
@@ -125,6 +129,38 @@ class _Commands:
         _print_table(lines)
         if fault:
             raise TamsaError(fault)
+
+    def info(self, *files: _File, reading: _Reading = None) -> None:
+        """Say what files hold.
+
+        Parameters
+        ----------
+        files
+            Any files that tamsa reads. By default, or as -, traces on standard input.
+        """
+        for number, file in enumerate(files or ["-"]):
+            print("\n" * (number > 0) + preview.describe(file, reading))
+
+    def plot(
+        self,
+        file: _File = "-",
+        /,
+        *,
+        output: Annotated[Path | None, Parameter(alias="-o")] = None,
+        view: _View = None,
+        reading: _Reading = None,
+    ) -> None:
+        """Draw a file: traces as wiggles, an image and an f-k spectrum, and a grid in colour.
+
+        Parameters
+        ----------
+        file
+            Any data file that tamsa reads. By default, or as -, traces on standard input.
+        output
+            The picture: .png, .pdf, .svg, ... By default the file's name and .png, in this folder.
+        """
+        if self._leader:
+            print(preview.plot(file, output, view, reading))
 
     def operate(self, operation: jobs.Operation[Any], values: dict[str, Any]) -> None:
         with collectively(self._comm):

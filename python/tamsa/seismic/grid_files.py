@@ -6,6 +6,7 @@ import zlib
 from dataclasses import dataclass
 from io import BufferedIOBase
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any, Literal
 
 import numpy as np
@@ -85,7 +86,7 @@ def _read_npy(path: Path, file: BufferedIOBase) -> NDArray[Any] | None:
         first_version = npy.read_magic(file) == (1, 0)
         header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
         shape, fortran, dtype = header(file)
-    except ValueError as error:
+    except (ValueError, SyntaxError, TokenError) as error:
         raise FormatError(f"{path}: the .npy header is damaged ({error}).") from None
     if dtype.kind not in "fiu" or len([n for n in shape if n > 1]) != 2 or min(shape) < 1:
         raise FormatError(f"{path} holds {dtype} of shape {shape}, not a 2-D grid of real numbers.")

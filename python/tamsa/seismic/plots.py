@@ -90,7 +90,7 @@ def draw_property(axes: Axes, model: ElasticModel, name: str = "vp", *, title: s
     picture = axes.imshow(grid.T, scale, extent=_extent(model), interpolation_stage="rgba")
     bar = axes.figure.colorbar(picture, axes.inset_axes((1.015, 0, 0.022, 1)), label=unit)
     bar.ax.tick_params(labelsize="small")
-    _label(axes, title or quantity, "x (m)", "Depth (m)")
+    label_axes(axes, title or quantity, "x (m)", "Depth (m)")
 
 
 def draw_image(
@@ -101,11 +101,11 @@ def draw_image(
     The percentile is that of the rock alone, where the model has any.
     """
     values = np.asarray(image)
-    limit = _limit(values if model.fluid.all() else values[~model.fluid], clip)
+    limit = saturation(values if model.fluid.all() else values[~model.fluid], clip)
     axes.imshow(
         values.T, "gray_r", vmin=-limit, vmax=limit, extent=_extent(model), interpolation="lanczos"
     )
-    _label(axes, title, "x (m)", "Depth (m)")
+    label_axes(axes, title, "x (m)", "Depth (m)")
 
 
 def draw_record(
@@ -117,7 +117,7 @@ def draw_record(
         raise InputError(f"The record has no {component}.")
     traces = traces * np.maximum(record.times - record.shot.start, 0)
     label, first, step = _receiver_axis(record.shot.receivers)
-    half, limit = record.sample_interval / 2, _limit(traces, clip)
+    half, limit = record.sample_interval / 2, saturation(traces, clip)
     across = (first - step / 2, first + step * (len(traces) - 0.5))
     axes.imshow(
         traces.T,
@@ -128,7 +128,7 @@ def draw_record(
         aspect="auto",
         interpolation="lanczos",
     )
-    _label(axes, title or f"{_COMPONENTS[component]} × time", label, "Time (s)")
+    label_axes(axes, title or f"{_COMPONENTS[component]} × time", label, "Time (s)")
 
 
 def draw_survey(axes: Axes, shots: Sequence[Shot]) -> None:
@@ -174,7 +174,7 @@ def _extent(model: ElasticModel) -> tuple[float, float, float, float]:
     return x[0] - dx / 2, x[-1] + dx / 2, z[-1] + dz / 2, z[0] - dz / 2
 
 
-def _limit(values: NDArray[np.floating], clip: float) -> float:
+def saturation(values: NDArray[np.floating], clip: float) -> float:
     """A percentile of the magnitudes, among those that are not as good as nothing."""
     sizes = np.abs(values[np.isfinite(values)])
     live = sizes[sizes > 1e-6 * sizes.max(initial=0)]
@@ -190,7 +190,8 @@ def _receiver_axis(receivers: NDArray[np.float64]) -> tuple[str, float, float]:
     return "Receiver", 1, 1
 
 
-def _label(axes: Axes, title: str, across: str, down: str) -> None:
+def label_axes(axes: Axes, title: str, across: str, down: str) -> None:
+    """Give a panel its title and the names of its axes, in the style of all figures."""
     axes.set_title(title, loc="left", fontweight="bold", fontsize="medium")
     axes.set(xlabel=across, ylabel=down)
     axes.tick_params(labelsize="small")
