@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,6 +62,7 @@ class Separation(Protocol):
         """Turn ``w[2, x, z]``, with its margin, into qP and qS."""
 
 
+@runtime_checkable
 class Backend(Protocol):
     """One rank's device."""
 

@@ -80,7 +80,7 @@ def migrate(
         A folder in which to save each shot as it is finished. Shots already there are not migrated
         again, if the model, their records and the settings are the same. It is not emptied.
     device
-        Where to compute.
+        "cpu", "cuda", or "auto" for an NVIDIA GPU if there is one and else the CPU.
     threads
         Threads for each rank. By default `TAMSA_THREADS`, or the rank's share of the cores.
     comm

@@ -58,7 +58,7 @@ def simulate(
     aperture
         Model only this distance in m on either side of the sources and receivers.
     device
-        Where to compute.
+        "cpu", "cuda", or "auto" for an NVIDIA GPU if there is one and else the CPU.
     threads
         By default `TAMSA_THREADS`, or every core.
     progress

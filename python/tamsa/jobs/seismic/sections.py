@@ -146,7 +146,7 @@ class PropagationSection(Parameters):
         None,
         unit="m",
     )
-    device: Device = key("Where to compute.", "cpu")
+    device: Device = key("Where to compute. auto takes an NVIDIA GPU if there is one.", "cpu")
     threads: PositiveInt | None = key(
         "Threads for each process. By default TAMSA_THREADS, or its share of the cores.", None
     )
