@@ -2,9 +2,11 @@
 
 import io
 import struct
+import sys
 from fractions import Fraction
 
 import numpy as np
+import psutil
 import pytest
 import segyio
 
@@ -315,3 +317,57 @@ def test_files_from_segyio_with_blank_trace_headers(scale, shape, endian, tmp_pa
     g = traces.read(source(raw))
     assert np.array_equal(g.samples, samples)
     assert rewritten(g) == raw
+
+
+def without_lengths(raw, ns, indices):
+    """A file whose first traces have `ns` floats, with ns = 0 in the headers of `indices`."""
+    raw = bytearray(raw)
+    for index in indices:
+        struct.pack_into("H", raw, 3600 + index * (240 + 4 * ns) + 114, 0)
+    return bytes(raw)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts system calls")
+def test_headers_that_stop_stating_ns_are_not_all_read_on_opening(segy_bytes, tmp_path):
+    path, process = tmp_path / "a.sgy", psutil.Process()
+    path.write_bytes(without_lengths(segy_bytes(np.ones((3000, 500), "f4")), 500, range(5, 3000)))
+    traces.open(path).close()  # imports read files too
+    before = process.io_counters().read_count
+    with traces.open(path) as f:
+        assert len(f) == 3000
+    assert 0 < process.io_counters().read_count - before < 100
+
+
+@pytest.mark.parametrize("last", [[100, 100], [40, 160]])
+def test_traces_without_ns_have_the_length_in_the_binary_header(last, segy_bytes, source):
+    lengths = [100] * 60 + last + [100] * 3
+    rows = [np.arange(ns, dtype=np.float32) + number for number, ns in enumerate(lengths)]
+    raw = without_lengths(segy_bytes(rows), 100, range(5, 60))
+    g = traces.read(source(raw))
+    assert g.samples[:, 0].tolist() == list(range(65))
+    assert np.isfinite(g.samples).sum(axis=1).tolist() == lengths
+    assert rewritten(g) == raw
+
+
+def test_muted_samples_are_not_taken_for_a_header_without_ns(segy_bytes):
+    lengths = [200] * 10 + [80] + [200] * 80 + [320] + [200] * 9
+    raw = segy_bytes([np.zeros(ns, np.float32) for ns in lengths])
+    with traces.open(io.BytesIO(raw)) as f:
+        assert f.header(50)["tracl"] == 51
+
+
+@pytest.mark.parametrize("state_ns", [True, False])
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_a_trace_of_3200_bytes_is_not_skipped_as_text(count, state_ns, segy_bytes, source):
+    rows = np.random.default_rng(2).standard_normal((count, 740)).astype(np.float32)
+    raw = segy_bytes(rows, binary=[(3501, "B", 1), (3505, "h", 1)], state_ns=state_ns)
+    with pytest.warns(TamsaWarning, match="offset .* is 6800, but .* show 3600"):
+        assert np.array_equal(traces.read(source(raw)).samples, rows)
+
+
+@pytest.mark.parametrize("block", [b"", b"A note", b"\x40" * 3200], ids=["nul", "note", "blank"])
+@pytest.mark.parametrize("count", [0, 3])
+def test_extended_text_is_not_taken_for_a_trace_of_3200_bytes(count, block, segy_bytes, source):
+    head = segy_bytes(np.ones((1, 740), "f4"), binary=[(3501, "B", 1), (3505, "h", 1)])[:3600]
+    g = traces.read(source(head + block.ljust(3200, b"\0") + bytes(3200 * count)))
+    assert (len(g), len(g.layout.extended_text)) == (count, 1)

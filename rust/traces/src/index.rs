@@ -43,6 +43,9 @@ pub struct Index {
     checked: u64,
     /// The latest trace whose header did not state the expected shape.
     surprise: Option<u64>,
+    /// Whether a header known to be in place left the length to the binary header. Until one has,
+    /// a length of 0 may as well be muted samples, seen at a wrong place.
+    unstated: bool,
     /// Why the gzip data behind a spooled file ended early.
     fault: Option<String>,
 }
@@ -69,6 +72,7 @@ impl Index {
             runs,
             checked: 0,
             surprise: None,
+            unstated: false,
             fault: None,
         };
         if !index.source.is_stream() {
@@ -110,8 +114,26 @@ impl Index {
         if !self.layout.self_describing {
             self.checked = count;
         }
-        let mut regular =
-            size.is_multiple_of(stride) && self.fault.is_none() && self.runs.len() == 1;
+        let even = size.is_multiple_of(stride) && self.fault.is_none() && self.runs.len() == 1;
+        if even && self.is_regular_in_places(count)? {
+            return self.finish(count);
+        }
+        while self.count.is_none() && !self.unstated {
+            self.advance()?;
+        }
+        if self.count.is_some() {
+            Ok(())
+        } else if even && self.runs.len() == 1 && self.is_regular_in_places(count)? {
+            self.finish(count)
+        } else {
+            self.walk()
+        }
+    }
+
+    /// Whether a few headers, spread over `count` traces, are where the first run puts them.
+    fn is_regular_in_places(&mut self, count: u64) -> Result<bool> {
+        let Run { offset, shape, .. } = self.runs[0];
+        let (stride, length) = (self.chain().stride(shape), self.layout.encoding.stating());
         for trace in [
             1,
             count / 4,
@@ -119,19 +141,14 @@ impl Index {
             count - count / 4,
             count.saturating_sub(1),
         ] {
-            if regular && trace < count {
-                let head = self
-                    .source
-                    .peek(start + trace * stride, self.layout.encoding.stating())?;
-                regular = head.len() >= self.layout.encoding.stating()
-                    && self.is_regular(trace, &head, shape);
+            if trace < count {
+                let head = self.source.peek(offset + trace * stride, length)?;
+                if head.len() < length || !self.is_regular(trace, &head, shape) {
+                    return Ok(false);
+                }
             }
         }
-        if regular {
-            self.finish(count)
-        } else {
-            self.walk()
-        }
+        Ok(true)
     }
 
     /// Follows the headers of a file to its end.
@@ -148,7 +165,11 @@ impl Index {
     pub fn is_regular(&self, trace: u64, head: &[u8], shape: Shape) -> bool {
         trace < self.checked
             || if self.layout.self_describing {
-                self.layout.encoding.stated(head) == shape
+                let stated = self.layout.encoding.stated(head);
+                stated == shape
+                    || (self.unstated
+                        && shape == self.layout.shape
+                        && stated == Shape { ns: 0, ..shape })
             } else {
                 self.layout.trailer.is_some() || !crate::text::is_text_block(&head[..HEADER_BYTES])
             }
@@ -270,7 +291,10 @@ impl Index {
             {
                 self.surprise = Some(trace);
                 match self.resolve(offset, &head, expected)? {
-                    Some(found) => shape = found,
+                    Some(found) => {
+                        shape = found;
+                        self.unstated |= self.layout.encoding.stated(&head).ns == 0;
+                    }
                     None => {
                         return Ok(Step::Damage(format!(
                             "trace {number} has {} samples but trace {trace} has {}. The file is \

@@ -119,9 +119,8 @@ impl Search<'_> {
                     {
                         let plan = Plan { ns, ..plan };
                         let fit = self.grade(plan, plan == declared)?;
-                        // Skipping whole traces as text would fit too, so the earlier start wins.
-                        if fit > best.1 || (fit == Fit::Stated && start < best.0.start) {
-                            best = (plan, fit);
+                        if fit > best.1 || self.recovers((plan, fit), best)? {
+                            best = (plan, fit.max(best.1));
                         }
                     }
                 }
@@ -135,6 +134,22 @@ impl Search<'_> {
             }
         }
         Ok((best.0, best.1, declared))
+    }
+
+    /// Whether `plan` finds traces that `best` skips as text, which fits the size just as well.
+    fn recovers(&mut self, (plan, fit): (Plan, Fit), best: (Plan, Fit)) -> Result<bool> {
+        if plan.start >= best.0.start {
+            return Ok(false);
+        }
+        let rivals = match fit {
+            Fit::Stated => return Ok(true),
+            Fit::Both => best.1 == Fit::Both,
+            Fit::Alone => matches!(self.chain(best.0).place(0, best.0.start)?, Place::End),
+            _ => false,
+        };
+        // Text that was never filled in is all zeros.
+        let head = self.source.peek(plan.start, HEADER_BYTES)?;
+        Ok(rivals && head.iter().any(|&byte| byte != 0) && !is_text_block(&head))
     }
 
     /// Where the first trace may be, the declared place first.
