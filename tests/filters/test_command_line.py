@@ -38,6 +38,7 @@ def test_the_main_help_lists_the_filters(attempt):
     ("words", "cause"),
     [
         ("key=cpd", "Did you mean 'cdp'?"),
+        ("key=afile", "Did you mean 'afilf'?"),
         ("min=ten", "min is 'ten'. Give a number."),
         ("count=1.5", "whole number"),
         ("in.su", "not of the form key=value"),

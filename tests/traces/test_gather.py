@@ -77,7 +77,7 @@ def test_a_value_that_does_not_fit_is_never_wrapped(g, key, value):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"afile": 1}, "Did you mean 'afil"),
+        ({"afile": 1}, "Did you mean 'afilf'"),
         ({"cdp": [1, 2]}, "one for each of the 3"),
         ({"dt": 4}, "in seconds"),
         ({"d2": 1, "iline": 1}, "share their bytes"),

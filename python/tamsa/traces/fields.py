@@ -1,5 +1,6 @@
 """Where a header value lies, how it is stored, and what fits in it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -134,8 +135,14 @@ def field_of(key: str | Field, table: dict[str, Field] = _TRACE_FIELDS) -> Field
         return key
     if isinstance(key, str) and key in table:
         return table[key]
-    from difflib import get_close_matches
+    advice = suggestion(str(key), table) or " Give a name, or a Field(byte, format)."
+    raise InputError(f"There is no header key {key!r}.{advice}")
 
-    near = get_close_matches(str(key).lower(), table, 1)
-    advice = f"Did you mean {near[0]!r}?" if near else "Give a name, or a Field(byte, format)."
-    raise InputError(f"There is no header key {key!r}. {advice}")
+
+def suggestion(word: str, names: Iterable[str]) -> str:
+    """A sentence that offers the name most like `word`, the first of equals, or "" if none is."""
+    from difflib import SequenceMatcher
+
+    likeness = {name: SequenceMatcher(None, name, word.lower()).ratio() for name in names}
+    nearest = max(likeness, key=likeness.__getitem__)
+    return f" Did you mean {nearest!r}?" if likeness[nearest] >= 0.6 else ""

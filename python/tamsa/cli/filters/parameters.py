@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from tamsa.errors import InputError
-from tamsa.traces.fields import SEGY_FIELDS, SU_FIELDS, Field
+from tamsa.traces.fields import SEGY_FIELDS, SU_FIELDS, Field, suggestion
 
 _T = TypeVar("_T")
 
@@ -101,7 +101,7 @@ def several(parse: Callable[[str], _T]) -> Callable[[str], list[_T]]:
 def header_key(text: str) -> Field:
     """The field that one of SU's names stands for, or one of SEG-Y's such as iline."""
     if text not in _KEYS:
-        raise InputError(f"There is no header key {text!r}.{_suggestion(text, _KEYS)}")
+        raise InputError(f"There is no header key {text!r}.{suggestion(text, _KEYS)}")
     return _KEYS[text]
 
 
@@ -142,16 +142,9 @@ def _checked(
         if name in unsupported:
             raise InputError(f"{place}Seismic Unix's {name}= is not supported. {unsupported[name]}")
         if name not in known:
-            advice = _suggestion(name, known) or f" Choose from {', '.join(known)}."
+            advice = suggestion(name, known) or f" Choose from {', '.join(known)}."
             raise InputError(f"{place}There is no parameter {name!r}.{advice}")
         yield name, text
-
-
-def _suggestion(word: str, names: Iterable[str]) -> str:
-    from difflib import get_close_matches
-
-    near = get_close_matches(word.lower(), list(names), 1)
-    return f" Did you mean {near[0]!r}?" if near else ""
 
 
 def _read_file(path: str) -> Iterable[tuple[str, str]]:
