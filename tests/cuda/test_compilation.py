@@ -49,8 +49,9 @@ def compiled(library, source, options, architecture):
     """The machine code, empty if there is none, and the compiler's log."""
     handle, size = ctypes.c_void_p(), ctypes.c_size_t()
     assert library.nvrtcCreateProgram(ctypes.byref(handle), source.encode(), None, 0, 0, 0) == 0
-    # CuPy adds -ftz. Without --no-cache, a machine with a driver may give no log.
-    words = [*options, f"-arch=sm_{architecture}", "-ftz=true", "--ptxas-options=-v", "--no-cache"]
+    options = (*options, "-ftz=true", "--device-as-default-execution-space")  # as CuPy adds
+    # Without --no-cache, a machine with a driver may give no log.
+    words = [*options, f"-arch=sm_{architecture}", "--ptxas-options=-v", "--no-cache"]
     array = (ctypes.c_char_p * len(words))(*map(str.encode, words))
     library.nvrtcCompileProgram(handle, len(words), array)
     results = []

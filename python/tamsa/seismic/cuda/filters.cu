@@ -14,6 +14,8 @@ typedef long long Index;
 
 enum {
     THREADS = SIDE * SIDE / RUN,
+    // Blocks for each multiprocessor: few enough for a run's values to stay in registers.
+    RESIDENT = 2,
     WINDOW_X = SIDE + PATCH_X - 1,
     // An odd length spreads a warp over all the banks of shared memory.
     WINDOW_Z = (SIDE + PATCH_Z - 1) | 1,
@@ -21,7 +23,7 @@ enum {
 
 // `taps` is [filter, 2 half + 1, depth], with zeros at tz = 0 for tx <= 0, and from tz = half + 1 to
 // `depth`, a multiple of PATCH_Z. `w` is [2, nx + 2 margin, nz + 2 margin] and `out` [2, nx, nz].
-extern "C" __global__ void __launch_bounds__(THREADS) convolve(
+extern "C" __global__ void __launch_bounds__(THREADS, RESIDENT) convolve(
     const int nx, const int nz, const int margin, const int half, const int depth,
     const float2* __restrict__ taps, const unsigned* __restrict__ labels,
     const float* __restrict__ w, float* __restrict__ out

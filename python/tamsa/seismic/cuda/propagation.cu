@@ -24,6 +24,9 @@ struct Weights {
     float at[HALO];
 };
 
+// Blocks for each multiprocessor. Left to itself the compiler aims for more, and spills registers.
+enum { RESIDENT = 4 };
+
 enum { NODE, HALF };
 enum { VX, VZ, SXX, SZZ, SXZ, FIELDS };
 
@@ -143,7 +146,7 @@ struct Sources {
 };
 
 // `moduli` holds the planes of the two buoyancies, c11, c13, c33 and c55.
-extern "C" __global__ void __launch_bounds__(TILE_X * TILE_Z) step_velocities(
+extern "C" __global__ void __launch_bounds__(TILE_X * TILE_Z, RESIDENT) step_velocities(
     const Grid g, const float* __restrict__ moduli, const float* __restrict__ profiles,
     const float* __restrict__ surface, const int* __restrict__ floors,
     const float* __restrict__ stresses, float* __restrict__ velocities, float* __restrict__ memory,
@@ -163,7 +166,7 @@ extern "C" __global__ void __launch_bounds__(TILE_X * TILE_Z) step_velocities(
 }
 
 // `coupling` and `strains` are null unless the medium is tilted, when `couple` must follow.
-extern "C" __global__ void __launch_bounds__(TILE_X * TILE_Z) step_stresses(
+extern "C" __global__ void __launch_bounds__(TILE_X * TILE_Z, RESIDENT) step_stresses(
     const Grid g, const float* __restrict__ moduli, const float* __restrict__ profiles,
     const float* __restrict__ surface, const int* __restrict__ floors,
     const float* __restrict__ velocities, float* __restrict__ stresses, float* __restrict__ memory,
