@@ -9,6 +9,6 @@ Progress: TypeAlias = Callable[[int, int], None]
 
 def duration(seconds: float) -> str:
     """A length of time in a unit that suits it."""
-    if seconds < 90:
+    if seconds < 99:
         return f"{seconds:.2g} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.2g} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
