@@ -15,7 +15,7 @@ _LOG_INTERVAL = 30.0  # s
 
 
 @contextmanager
-def watching(leader: bool) -> Iterator[Watch | None]:
+def watching(leader: bool, ranks: int) -> Iterator[Watch | None]:
     """A bar on a terminal; elsewhere, as under mpiexec, a line now and then on standard output."""
     if not leader:
         yield None
@@ -23,7 +23,7 @@ def watching(leader: bool) -> Iterator[Watch | None]:
         with _bar() as watch:
             yield watch
     else:
-        yield _log()
+        yield _log(ranks)
 
 
 @contextmanager
@@ -54,7 +54,7 @@ def _bar() -> Iterator[Watch]:
         yield watch
 
 
-def _log() -> Watch:
+def _log(ranks: int) -> Watch:
     step_seen, first, start, last = "", 0, 0.0, 0.0
 
     def watch(step: str, done: int, total: int) -> None:
@@ -65,7 +65,8 @@ def _log() -> Watch:
             if done:
                 print(f"{step}: {done} of {total} were saved by an earlier run", flush=True)
         elif first < done < total and now - last > _LOG_INTERVAL:
-            last, left = now, (now - start) / (done - first) * (total - done)
+            # When the first task ends, those of the other ranks are about to.
+            last, left = now, (now - start) / max(done - first, ranks) * (total - done)
             print(f"{step}: {done} of {total} done, about {duration(left)} left", flush=True)
 
     return watch

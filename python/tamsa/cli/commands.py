@@ -60,6 +60,7 @@ class _Commands:
     def __init__(self, comm: MPI.Intracomm | None) -> None:
         self._comm = comm
         self._leader = comm is None or comm.rank == 0
+        self._ranks = 1 if comm is None else comm.size
 
     def run(
         self,
@@ -116,7 +117,7 @@ class _Commands:
         """
         one_of("The demo", family, DEMOS)
         start = time.perf_counter()
-        with watching(self._leader) as watch:
+        with watching(self._leader, self._ranks) as watch:
             figure = import_module(DEMOS[family]).demonstrate(output, self._comm, watch)
         print(f"Done in {time.perf_counter() - start:.0f} s. Look at {figure}")
         print(f"To migrate again, with any changes: tamsa run {output / 'job.toml'}")
@@ -174,7 +175,7 @@ class _Commands:
         if dry_run:
             _print_table(jobs.dry_run(job, comm=self._comm))
             return
-        with watching(self._leader) as watch:
+        with watching(self._leader, self._ranks) as watch:
             record = jobs.execute(job, comm=self._comm, watch=watch)
         names = ", ".join([*record["outputs"], "run.json"])
         print(f"Done in {record['seconds']:.1f} s. In {job.output}: {names}")
