@@ -139,7 +139,7 @@ def test_a_short_or_broken_table_is_reported(attempt, run, refused, xdr):
     assert "line 3" in refused("sushw key=sx,sy infile=values", data)
 
 
-def test_susort_orders_by_several_keys_and_numbers_anew(run, su):
+def test_susort_orders_by_several_keys_and_numbers_anew_if_asked(run, su):
     random = np.random.default_rng(1)
     keys = {"cdp": random.integers(-2, 2, 3000), "f2": random.integers(-3, 3, 3000) / 2}
     keys["offset"] = random.choice([-(2**31), 0, 2**31 - 1], 3000)
@@ -151,14 +151,14 @@ def test_susort_orders_by_several_keys_and_numbers_anew(run, su):
         ("-f2 -dt offset", lambda row: (-row["f2"], row["offset"])),
     ]:
         expected = rows[sorted(range(3000), key=lambda i, rank=rank: rank(rows[i]))]
-        expected["tracl"] = expected["tracr"] = np.arange(1, 3001)
         assert run(f"susort {words}", data) == expected.tobytes()
+        expected["tracl"] = expected["tracr"] = np.arange(1, 3001)
+        assert run(f"susort {words} renumber=1", data) == expected.tobytes()
 
 
 def test_susort_keeps_each_length(run, su):
     short, long = su.make(4, 10, cdp=2), su.make(4, 20, cdp=1)
-    clear = "sushw key=tracl,tracr"
-    assert run(f"susort | {clear}", short + long) == run(clear, long + short)
+    assert run("susort", short + long) == long + short
 
 
 def test_segyclean_clears_only_the_keys_of_su(run, su):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from tamsa.cli.filters.command import Filter
-from tamsa.cli.filters.parameters import Values, header_key
+from tamsa.cli.filters.parameters import Parameter, Values, header_key, switch
 from tamsa.cli.filters.pipe import BLOCK, READING, WRITING, Pipe
 from tamsa.errors import InputError
 from tamsa.traces.decoding import check_memory
@@ -53,7 +53,7 @@ def _sort(values: Values, pipe: Pipe) -> None:
     step = max(1, BLOCK // (240 + 4 * longest))
     for start in range(0, len(order), step):
         gather = pipe.source[order[start : start + step]]
-        for key in ("tracl", "tracr"):
+        for key in ("tracl", "tracr") if values.renumber else ():
             gather.headers[key] = np.arange(start, start + len(gather)) + 1
         pipe.write(gather)
 
@@ -61,10 +61,14 @@ def _sort(values: Values, pipe: Pipe) -> None:
 susort = Filter(
     _sort,
     "cdp -offset < in.su > out.su",
-    (*READING, *WRITING),
+    (
+        Parameter("renumber", switch, "0", "1 numbers tracl and tracr anew from 1, as SU does."),
+        *READING,
+        *WRITING,
+    ),
     """
     Each word is a key, by default cdp. A minus before it sorts downwards, and a plus or nothing
-    upwards. Equal traces keep their order. tracl and tracr are numbered anew from 1.
+    upwards. Equal traces keep their order.
     Only the keys are held in memory. A pipe is first copied to a file in CWP_TMPDIR or TMPDIR.
     """,
     takes_words=True,
