@@ -221,3 +221,32 @@ def test_the_commands_and_their_dry_runs_take_a_gpu(cupy, tmp_path, monkeypatch,
         capsys.readouterr()
         assert main(f"{line} --device cuda --output dry --dry-run".split()) == 0
         assert re.search(r"Device +GPU \d", capsys.readouterr().out)
+
+
+def test_a_finished_shot_leaves_nothing_on_the_device(machine):
+    held, records = [], [record(0.1)] * 3
+    gc.collect()
+    gc.disable()  # a collection is rare, and comes too late for the ranks that share a device
+    try:
+        seismic.migrate(
+            earth(),
+            records,
+            absorbing=5,
+            corrections=UNMUTED,
+            device="cuda",
+            progress=lambda *_: held.append(machine.used[0]),
+        )
+    finally:
+        gc.enable()
+    assert held[1] == held[2] == held[3] > 0
+
+
+def test_the_nodes_own_memory_is_checked_too(machine, monkeypatch):
+    records = [record(0.1)]
+    monkeypatch.setattr("tamsa.parallel.available_memory", lambda *_: 10**5)
+    message = r"needs \d+ MB of the node's own memory, but 0 MB is free"
+    with pytest.raises(InputError, match=message):
+        seismic.migrate(earth(), records, device="cuda")
+    with pytest.raises(InputError, match=message):
+        seismic.simulate(earth(), SHOT, duration=0.1, sample_interval=0.004, device="cuda")
+    assert not machine.launches

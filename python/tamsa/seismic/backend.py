@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+from tamsa.errors import InputError
+
 if TYPE_CHECKING:
     from tamsa.seismic.placement import Taps
     from tamsa.seismic.scheme import Tables
@@ -72,6 +74,8 @@ class Backend(Protocol):
     """This rank's share of the bytes that were free at the start."""
     memory_note: str
     """How that share comes about, as a clause such as "3 GB is free for 2 ranks on the node"."""
+    host_memory: int
+    """This rank's share of the bytes that were free on its node. On the CPU it is `memory`."""
     skips_cells: bool
     """Whether cells ahead of a wave cost no time."""
 
@@ -95,3 +99,13 @@ class Backend(Protocol):
 
     def correlate(self, source: Array, receiver: Array, sums: Array) -> None:
         """Add one instant of two fields, each qP and qS as ``[2, x, z]``, to ``sums[x, 8, z]``."""
+
+
+def require_host_memory(backend: Backend, nbytes: int) -> None:
+    """Raise `InputError` unless the arrays that stay off the device fit on the node."""
+    if nbytes > backend.host_memory:
+        raise InputError(
+            f"Besides what is on {backend.name}, each rank needs {-(-nbytes // 10**6)} MB of the "
+            f"node's own memory, but {backend.host_memory // 10**6} MB is free for each. Use fewer "
+            "ranks there, or ask the scheduler for more."
+        )

@@ -53,8 +53,13 @@ def backwards(
             return room // size
         return sum(reach(left, replays - 1) for left in range(room, size - 1, -state))
 
+    # This refers to itself, so whatever it captured would outlive the shot, until a collection.
     def reverse(
-        steps: range, origin: tuple[Values, int] | None, room: Values
+        wave: Wave,
+        snapshot: Callable[[Values], None],
+        steps: range,
+        origin: tuple[Values, int] | None,
+        room: Values,
     ) -> Iterator[tuple[int, Values]]:
         while steps:
             if origin is None:
@@ -71,7 +76,8 @@ def backwards(
                 for step in steps[:early]:
                     wave.advance_to(step)
                 wave.save(room[:state])
-                yield from reverse(steps[early:], (room[:state], wave.step), room[state:])
+                checkpoint = (room[:state], wave.step)
+                yield from reverse(wave, snapshot, steps[early:], checkpoint, room[state:])
                 steps = steps[:early]
                 continue
             for step in steps[:-fit]:
@@ -83,7 +89,7 @@ def backwards(
             yield from reversed(kept)
             steps = steps[:-fit]
 
-    return reverse(steps, None, store)
+    return reverse(wave, snapshot, steps, None, store)
 
 
 def steps_taken(state_size: int, steps: range, size: int, store_size: int) -> int:

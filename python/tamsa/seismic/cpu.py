@@ -26,7 +26,7 @@ class CpuBackend:
     def __init__(self, threads: int | None, comm: MPI.Comm | None) -> None:
         self.threads = parallel.thread_count(threads, comm)
         self.name = f"the CPU, {self.threads} thread{'s' * (self.threads > 1)}"
-        self.memory = parallel.available_memory(comm)
+        self.memory = self.host_memory = parallel.available_memory(comm)
         self.memory_note = f"{self.memory // 10**6} MB is free for each rank on the node"
         self.skips_cells = True
 

@@ -25,12 +25,12 @@ def choose_backend(device: Device, threads: int | None, comm: MPI.Comm | None = 
     # Ranks may end up on different kinds of device, so each takes every collective step.
     cpu = CpuBackend(threads, comm)
     if comm is None:
-        return _choose(device, None, None) or cpu
+        return _choose(device, cpu.memory, None, None) or cpu
     from mpi4py import MPI
 
     node = comm.Split_type(MPI.COMM_TYPE_SHARED, key=comm.rank)
     try:
-        return _choose(device, comm, node) or cpu
+        return _choose(device, cpu.memory, comm, node) or cpu
     finally:
         node.Free()
 
@@ -38,7 +38,7 @@ def choose_backend(device: Device, threads: int | None, comm: MPI.Comm | None = 
 def backend_on(index: int) -> CudaBackend:
     """The back end of the GPU with this number."""
     gpu = Gpu(index)
-    return CudaBackend(gpu, *gpu.free_memory())
+    return CudaBackend(gpu, *gpu.free_memory(), parallel.available_memory())
 
 
 def describe_devices() -> str:
@@ -54,7 +54,9 @@ def describe_devices() -> str:
     return f"the CPU; {gpus}"
 
 
-def _choose(device: Device, comm: MPI.Comm | None, node: MPI.Comm | None) -> CudaBackend | None:
+def _choose(
+    device: Device, host_memory: int, comm: MPI.Comm | None, node: MPI.Comm | None
+) -> CudaBackend | None:
     """This rank's share of a GPU, or None for the CPU."""
     gpu, reason = None, None
     with parallel.collectively(comm):
@@ -79,4 +81,4 @@ def _choose(device: Device, comm: MPI.Comm | None, node: MPI.Comm | None) -> Cud
     if gpu is None:
         return None
     seen = [amount for address, amount in claims if address == gpu.address]
-    return CudaBackend(gpu, min(seen), allowed, len(seen))
+    return CudaBackend(gpu, min(seen), allowed, host_memory, len(seen))

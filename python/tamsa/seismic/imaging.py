@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tamsa.arrays import one_of, whole
 from tamsa.errors import InputError, TamsaError
 from tamsa.seismic import aperture, checkpoints, corrections, placement
-from tamsa.seismic.backend import Backend
+from tamsa.seismic.backend import Backend, require_host_memory
 from tamsa.seismic.corrections import Corrections, Image
 from tamsa.seismic.model import ElasticModel
 from tamsa.seismic.mutes import receiver_shadow
@@ -183,6 +183,7 @@ class Imager:
                 f"Each rank needs at least {figure}, but {self._backend.memory_note}. Use fewer "
                 "ranks there, or limit the aperture."
             )
+        require_host_memory(self._backend, grids + series)
         allowed = max(min(int(0.8 * free), self._limit or free), least)
         store = min((allowed - fixed) // 4, whole_field)
         return store, fixed + 4 * store, least

@@ -9,7 +9,7 @@ from tamsa.errors import InputError, TamsaError, warn
 from tamsa.progress import Progress
 from tamsa.seismic import placement, resampling
 from tamsa.seismic.aperture import columns, crop
-from tamsa.seismic.backend import Backend
+from tamsa.seismic.backend import Backend, require_host_memory
 from tamsa.seismic.devices import Device, choose_backend
 from tamsa.seismic.model import ElasticModel
 from tamsa.seismic.propagation import Wave, recording_times, shot_drive
@@ -136,6 +136,7 @@ class Simulation:
                 f"Recording {count} receivers for {self.steps} steps of {dt:.3g} s needs "
                 f"{self.memory // 10**6} MB of memory, but {backend.memory_note}."
             )
+        require_host_memory(backend, series + self.medium.nbytes)
         if shot.highest_frequency > 0.5 / interval * (1 + 1e-9):
             warn(
                 f"sample_interval {interval:g} s holds frequencies up to {0.5 / interval:.3g} Hz, "

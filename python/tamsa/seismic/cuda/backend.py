@@ -31,10 +31,14 @@ class CudaBackend:
         The ranks that use it.
     allowed
         The bytes that CuPy's own limit leaves to this process.
+    host_memory
+        This rank's share of the bytes that are free on its node.
     """
 
-    def __init__(self, gpu: Gpu, free: int, allowed: int, sharers: int = 1) -> None:
-        self.gpu = gpu
+    def __init__(
+        self, gpu: Gpu, free: int, allowed: int, host_memory: int, sharers: int = 1
+    ) -> None:
+        self.gpu, self.host_memory = gpu, host_memory
         self.name = f"GPU {gpu.index} ({gpu.name})"
         self.memory = min(free // sharers, allowed)
         self.memory_note = f"{free // 10**6} MB is free on {self.name}"
