@@ -15,6 +15,7 @@ import numpy as np
 
 from tamsa.arrays import whole
 from tamsa.errors import warn
+from tamsa.parallel import signals
 from tamsa.parallel.collective import collectively, wait_until
 from tamsa.progress import Progress
 
@@ -45,7 +46,8 @@ def farm(
     """Call ``work(index, check)`` once for each index below `count`, on whichever rank is free.
 
     If `work` raises on any rank, no further task starts, the running ones end at their next call of
-    ``check()``, and the error is raised on every rank.
+    ``check()``, and the error is raised on every rank. With several ranks, Ctrl-C and SIGTERM also
+    wait for ``check()`` or the next task.
 
     Parameters
     ----------
@@ -72,13 +74,14 @@ def farm(
             work(index, lambda: None)
             report(finished, count)
         return
-    with collectively(comm):
+    # A rank that was interrupted between a question and its answer would strand the others.
+    with signals.held() as deliver, collectively(comm):
         channel = comm.Dup()  # so that no message of the caller's is taken for one of these
         try:
             if comm.rank == 0:
-                _lead(work, _Queue(count, done, report), channel)
+                _lead(work, _Queue(count, done, report), channel, deliver)
             else:
-                _follow(work, count, report, channel)
+                _follow(work, count, report, channel, deliver)
         finally:
             channel.Free()
     if comm.rank != 0:
@@ -109,7 +112,7 @@ class _Queue:
             return _NO_TASK if self.failed else next(self._waiting, _NO_TASK)
 
 
-def _lead(work: Work, queue: _Queue, channel: MPI.Comm) -> None:
+def _lead(work: Work, queue: _Queue, channel: MPI.Comm, deliver: Callable[[], None]) -> None:
     from mpi4py import MPI
 
     working, unstopped = channel.size - 1, set(range(1, channel.size))
@@ -135,10 +138,15 @@ def _lead(work: Work, queue: _Queue, channel: MPI.Comm) -> None:
         return not working
 
     def check() -> None:
+        deliver()
         if not threaded:
             answer()
         if queue.failed:
             raise _Abandoned
+
+    def all_home() -> bool:
+        check()
+        return not working
 
     server = threading.Thread(target=wait_until, args=(answer,), name="tamsa-queue", daemon=True)
     threaded = MPI.Query_thread() >= MPI.THREAD_SERIALIZED
@@ -152,6 +160,7 @@ def _lead(work: Work, queue: _Queue, channel: MPI.Comm) -> None:
             check()
             work(index, check)
             index = queue.take(_FINISHED)
+        wait_until(all_home)
     except _Abandoned:
         pass
     except BaseException:
@@ -165,7 +174,9 @@ def _lead(work: Work, queue: _Queue, channel: MPI.Comm) -> None:
         raise queue.error
 
 
-def _follow(work: Work, count: int, report: Progress, channel: MPI.Comm) -> None:
+def _follow(
+    work: Work, count: int, report: Progress, channel: MPI.Comm, deliver: Callable[[], None]
+) -> None:
     def ask(news: int) -> tuple[int, int]:
         reply = np.empty(2, np.int64)
         request = channel.Irecv(reply, 0, _TASK)
@@ -174,6 +185,7 @@ def _follow(work: Work, count: int, report: Progress, channel: MPI.Comm) -> None
         return int(reply[0]), int(reply[1])
 
     def check() -> None:
+        deliver()
         if stopped.Test():
             raise _Abandoned
 
@@ -181,6 +193,7 @@ def _follow(work: Work, count: int, report: Progress, channel: MPI.Comm) -> None
     index, done = ask(_STARTING)
     while index != _NO_TASK:
         try:
+            deliver()
             report(done, count)
             work(index, check)
         except BaseException as error:
