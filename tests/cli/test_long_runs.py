@@ -81,6 +81,15 @@ def test_shots_simulated_in_another_model_are_not_mixed_in(finished, tmp_path, c
     ).read_bytes()
 
 
+def test_a_saved_shot_that_has_lost_traces_is_modelled_again(finished, tmp_path, capsys):
+    stop(paused_after_a_shot(SIMULATE, tmp_path))
+    (shot,) = tmp_path.glob(".resume-*/*/shot-1.su")
+    os.truncate(shot, shot.stat().st_size // 2)
+    assert main([*SIMULATE.split(), "--output", str(tmp_path)]) == 0
+    assert "shot-1.su is damaged" in capsys.readouterr().err
+    assert (tmp_path / "records.su").read_bytes() == (finished / "survey/records.su").read_bytes()
+
+
 def test_two_runs_cannot_share_an_output(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("tamsa.jobs.output._PATIENCE", 0)
     first = paused_after_a_shot(MIGRATE, tmp_path)

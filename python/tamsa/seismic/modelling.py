@@ -114,7 +114,7 @@ class Simulation:
         self.backend, self.scheme, self.shot = backend, scheme, shot
         duration = positive("duration", duration, "s")
         interval = positive("sample_interval", sample_interval, "s")
-        samples = math.floor(duration / interval + 1e-6) + 1
+        samples = sample_count(duration, interval)
         if samples < 2:
             raise InputError(
                 f"sample_interval {interval:g} is longer than duration {duration:g}. Both are in s."
@@ -166,6 +166,11 @@ class Simulation:
             true = resampling.steps_to_record(series, recording_times(component, dt, steps), times)
             traces[component] = np.multiply(true.T, wave.scale, order="C")
         return Record(shot, times.step * np.arange(times.size), **traces)
+
+
+def sample_count(duration: float, sample_interval: float) -> int:
+    """The samples of a record, from 0 to `duration`."""
+    return math.floor(duration / sample_interval + 1e-6) + 1
 
 
 def stretches(scheme: Scheme, steps: int) -> list[int]:

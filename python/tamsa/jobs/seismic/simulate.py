@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
@@ -26,7 +25,7 @@ from tamsa.jobs.seismic.sections import (
 from tamsa.jobs.values import OneOrMany, Selection, Series, select, series
 from tamsa.seismic import forecast
 from tamsa.seismic.devices import choose_backend
-from tamsa.seismic.modelling import Simulation, shot_scheme
+from tamsa.seismic.modelling import Simulation, sample_count, shot_scheme
 from tamsa.seismic.placement import check_inside
 from tamsa.seismic.record_headers import check_time_axis, record_gather, write_gathers
 from tamsa.seismic.resume import saving_shot
@@ -98,9 +97,14 @@ def simulate(parameters: SimulateParameters, run: Run) -> None:
 
     with run.local_step("Looking for finished shots"):
         found = _saved_shots(parameters, run) if run.leader else None
-    folder, names = found if run.comm is None else run.comm.bcast(found)  # type: ignore[misc]
+    folder, sizes = found if run.comm is None else run.comm.bcast(found)  # type: ignore[misc]
     parts = [folder / f"shot-{number}.su" for number in numbers]
-    done = {index for index, part in enumerate(parts) if part.name in names}
+    done = set()
+    for index, part in enumerate(parts):
+        if sizes.get(part.name) == survey.saved_size(numbers[index]):
+            done.add(index)
+        elif part.name in sizes:
+            warn(f"{part} is damaged. That shot will be modelled again.")
 
     def model_one(index: int, check: Callable[[], None]) -> None:
         record = survey.simulation(numbers[index]).run(lambda *_: check())
@@ -159,14 +163,20 @@ class _Survey:
                 raise InputError("All its receivers are beyond the model's sides.")
         return seismic.Shot(source, receivers, self.wavelet, self._parameters.source_kind)
 
+    def saved_size(self, number: int) -> int:
+        """The bytes of a shot as SU, where nothing else would show that traces are missing."""
+        p = self._parameters
+        count = len(self.shot(number).receivers) * len(set(p.components))
+        return count * (240 + 4 * sample_count(p.duration, p.sample_interval))
+
     def simulation(self, number: int) -> Simulation:
         shot, p = self.shot(number), self._parameters
         scheme = shot_scheme(self.model, shot, p.order, p.absorbing, p.free_surface, p.aperture)
         return Simulation(self.backend, scheme, shot, p.duration, p.sample_interval, p.time_step)
 
 
-def _saved_shots(parameters: SimulateParameters, run: Run) -> tuple[Path, set[str]]:
-    """The folder for the finished shots of just these inputs and keys, and the files in it."""
+def _saved_shots(parameters: SimulateParameters, run: Run) -> tuple[Path, dict[str, int]]:
+    """The folder for the finished shots of just these inputs and keys, and its files' sizes."""
     checksums = {entry["path"]: entry["sha256"] for entry in run.inputs}
     # Leaving out defaults lets a later release add keys and still find these shots.
     values = {
@@ -180,7 +190,7 @@ def _saved_shots(parameters: SimulateParameters, run: Run) -> tuple[Path, set[st
     if any(part.parent != folder for part in run.saved.glob("*/shot-*.su")):
         warn(f"Shots saved in {run.saved} with other inputs or parameters will not be used.")
     folder.mkdir(parents=True, exist_ok=True)
-    return folder, set(os.listdir(folder))
+    return folder, {part.name: part.stat().st_size for part in folder.glob("shot-*.su")}
 
 
 def _positions(x_name: str, x: Series, z_name: str, z: Series) -> NDArray[np.float64]:
