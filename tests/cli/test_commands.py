@@ -154,14 +154,14 @@ def test_a_warning_is_one_line_however_many_shots_give_it(capsys):
 
 
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
-def test_an_interrupted_run_tidies_up(tmp_path, sent, code):
+def test_an_interrupted_run_leaves_only_its_finished_shots(tmp_path, sent, code):
     with process(f"{SIMULATE.replace('600:100', '600:1')} --output out") as running:
-        while running.poll() is None and not list(tmp_path.glob("out/.partial*/shot*")):
+        while running.poll() is None and not list(tmp_path.glob("out/.resume*/*/shot*")):
             time.sleep(0.05)
         running.send_signal(sent)
         assert len(running.communicate(timeout=60)[1].splitlines()) == 1
     assert running.returncode == code
-    assert os.listdir() == ["vp.npy"]
+    assert os.listdir("out") == [".resume-seismic.simulate"]
 
 
 def test_two_ranks_give_the_results_of_one_and_speak_once(mpiexec):
