@@ -41,7 +41,7 @@ def timed(comm, work):
 
 
 def queue_costs(comm):
-    """The waits between tasks while rank 0 computes, and the answers that it can give a second."""
+    """The waits between tasks while rank 0 computes, and its processor time for each answer."""
     model, records = survey(1)
     waits, ended = [], []
 
@@ -59,13 +59,18 @@ def queue_costs(comm):
     def instant(index, check):
         time.sleep(0.2 * (comm.rank == 0))
 
-    seconds, _ = timed(comm, lambda: parallel.farm(instant, 10000, comm=comm))
-    return {"median wait": np.median(others), "longest wait": others.max(), "rate": 10000 / seconds}
+    start = time.process_time()
+    parallel.farm(instant, 500, comm=comm)
+    answer = (time.process_time() - start) / 500
+    return {"median wait": np.median(others), "longest wait": others.max(), "answer": answer}
 
 
 def on_ranks(shots, folder):
     from mpi4py.MPI import COMM_WORLD as comm
 
+    if hasattr(os, "sched_setaffinity"):  # or a lone rank would wander between the cores
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cores[comm.rank % len(cores)]})
     model, records = survey(shots)
     figures = {}
     figures["migrate"], images = timed(
@@ -123,7 +128,7 @@ def main():
     print(
         f"Wait for the next shot while rank 0 computes: median {1e3 * typical['median wait']:.1f} "
         f"ms, longest {1e3 * typical['longest wait']:.1f} ms\n"
-        f"The queue hands out {typical['rate']:.0f} shots a second\n"
+        f"Rank 0's processor time for each answer: {1e3 * typical['answer']:.2f} ms\n"
         f"Stacks of {MARMOUSI[0]} x {MARMOUSI[1]} nodes: {1e3 * typical['save']:.0f} ms to save, "
         f"{1e3 * typical['sum']:.0f} ms for the final sum"
     )

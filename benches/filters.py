@@ -4,7 +4,7 @@
 
 The input is in the page cache, and a time is the best of the repeats, taken in turn with the peer.
 A filter's rate leaves out its start, which is its time on one trace; "whole" includes it. "Growth"
-is the time without the start over that for a tenth of the input.
+is the whole time over that for a tenth of the input.
 """
 
 import argparse
@@ -100,7 +100,7 @@ def main() -> int:
             net, size = whole - start, options.megabytes
             print(
                 f"{words:26}{route:14}{size / net:7.0f}{size / cat:7.0f}{cat / net:7.2f}"
-                f"{cat / whole:7.2f}{net / (small - start):8.1f}{peak(words, full):9.0f}"
+                f"{cat / whole:7.2f}{whole / small:8.1f}{peak(words, full):9.0f}"
             )
     return 0
 
