@@ -43,8 +43,8 @@ _WATER = (1500, 0, 1020, 0, 0)
 # x at 600 m depth, dx/dz along the fault, and the throw of the block above it.
 _FAULTS = ((520, -0.55, 50), (1690, 0.55, 55))
 
-# S waves made at the sea floor cross-talk into PS, and cancel only if the shots are this close.
-_SURVEY = {"source_x": "60:2140:80", "source_z": 10.0}
+# Shots any further apart leave their wide-angle noise as stripes in the shallow image.
+_SURVEY = {"source_x": "240:1960:40", "source_z": 10.0}
 _SPREAD = {"receiver_offset": "-1000:1000:20", "receiver_z": 150.0}
 _FREQUENCY = 12.5
 
