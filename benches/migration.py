@@ -16,16 +16,13 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
+from _marmousi import marmousi
 
 from tamsa import TamsaWarning, seismic
 from tamsa.seismic.scheme import Scheme
 
-ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("TAMSA_TEST_DATA", ROOT.parent / "shared" / "data"))
-MARMOUSI = DATA / "elastic" / "marmousi2"
 LAYER = 20
 WAVELET = seismic.Ricker(15)
 SPREAD = np.column_stack([112.5 + 12.5 * np.arange(632), np.full(632, 356.25)])
@@ -34,15 +31,6 @@ SHOT = seismic.Shot((4112.5, 25), SPREAD, WAVELET)
 CHECK = seismic.Shot((4000, 1500), [(4300, 1300), (3700, 1700), (4100, 1900)], WAVELET)
 
 warnings.simplefilter("ignore", TamsaWarning)  # the paper's grid undersamples S
-
-
-def marmousi(tiles=(1, 1)):
-    vp, vs, rho = (
-        np.tile(np.load(MARMOUSI / f"{name}_6.25m.npy")[900:2201, 16:466], tiles)
-        for name in ("vp", "vs", "rho")
-    )
-    epsilon, delta = (vs > 0) * (0.25e-3 * rho - 0.3), (vs > 0) * (0.125e-3 * rho - 0.1)
-    return seismic.ElasticModel(vp, vs, rho, spacing=6.25, epsilon=epsilon, delta=delta)
 
 
 def everywhere(model):
@@ -58,14 +46,14 @@ def timed(work):
 
 
 def simulate(threads, dt, duration, skipping=True, tiles=(1, 1), shot=SHOT):
-    model = marmousi(tiles)
+    model = marmousi(tiles=tiles)
     shot = shot if skipping else everywhere(model)
     options = {"duration": duration, "sample_interval": 0.004, "time_step": dt, "threads": threads}
     return timed(lambda: seismic.simulate(model, shot, **options))
 
 
 def migrate(threads, dt, record, memory=None):
-    model = seismic.smooth(marmousi(), 40)
+    model = marmousi(40)
     return timed(
         lambda: seismic.migrate(model, [record], time_step=dt, threads=threads, memory=memory)
     )
@@ -166,8 +154,6 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--threads", type=int, nargs="+", default=[1, 2])
     options = parser.parse_args()
-    if not MARMOUSI.is_dir():
-        sys.exit(f"No Marmousi-II model at {MARMOUSI}: set TAMSA_TEST_DATA.")
     dt = Scheme(marmousi(), 8, LAYER, free_surface=False).time_step(SHOT, None)
     print(f"{round(4 / dt)} steps of {dt * 1e3:.3f} ms")
     check_agreement(dt)

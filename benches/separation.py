@@ -7,7 +7,6 @@ as the method "filters", which stay in its cache.
 
 import ctypes
 import multiprocessing
-import os
 import subprocess
 import sys
 import tempfile
@@ -18,27 +17,15 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from _marmousi import marmousi
 from scipy.ndimage import gaussian_filter
 
-from tamsa.seismic import ElasticModel, Separator, smooth
+from tamsa.seismic import Separator
 from tamsa.seismic.separation.filters import filter_bank
 
 HERE = Path(__file__).resolve().parent
-DATA = Path(os.environ.get("TAMSA_TEST_DATA", HERE.parents[1] / "shared" / "data"))
-MARMOUSI = DATA / "elastic" / "marmousi2"
 SIZE = 65
 TARGETS = {"filters": 10, "lowrank": 100}
-
-
-def marmousi(length, tiles=(1, 1)):
-    """The model, repeated `tiles` times and smoothed over `length` m."""
-    vp, vs, rho = (
-        np.tile(np.load(MARMOUSI / f"{name}_6.25m.npy")[900:2201, 16:466], tiles)
-        for name in ("vp", "vs", "rho")
-    )
-    epsilon, delta = (vs > 0) * (0.25e-3 * rho - 0.3), (vs > 0) * (0.125e-3 * rho - 0.1)
-    model = ElasticModel(vp, vs, rho, spacing=6.25, epsilon=epsilon, delta=delta)
-    return smooth(model, length) if length else model
 
 
 def snapshot(shape):
@@ -111,8 +98,6 @@ def in_new_process(*arguments):
 
 
 def main():
-    if not MARMOUSI.is_dir():
-        sys.exit(f"No Marmousi-II model at {MARMOUSI}: set TAMSA_TEST_DATA.")
     for name, length in (("Marmousi-II VTI", 0), ("The same, smoothed over 40 m", 40)):
         model, large = marmousi(length), marmousi(length, (5, 2))
         w = snapshot(model.shape)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from tamsa.errors import InputError
 from tamsa.jobs.jobfile import Job
-from tamsa.parallel import collectively
+from tamsa.parallel import collectively, from_leader
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -26,17 +26,15 @@ _PATIENCE = 3.0  # s, for the ranks of a run that was just killed to go
 def staging_in(output: Path, comm: MPI.Intracomm | None) -> Iterator[Path]:
     """A hidden folder within `output`, the same for all ranks, that is removed afterwards."""
     with ExitStack() as cleanup:
-        name = ""
-        with collectively(comm):
-            if comm is None or comm.rank == 0:
-                try:
-                    name = _prepare(output, cleanup)
-                except OSError as error:
-                    reason = "it is a file" if output.is_file() else error.strerror
-                    raise InputError(
-                        f"Results cannot go in the folder {output}: {reason}."
-                    ) from None
-        staging = Path(name if comm is None else comm.bcast(name))
+
+        def prepare() -> str:
+            try:
+                return _prepare(output, cleanup)
+            except OSError as error:
+                reason = "it is a file" if output.is_file() else error.strerror
+                raise InputError(f"Results cannot go in the folder {output}: {reason}.") from None
+
+        staging = Path(from_leader(comm, prepare))
         with collectively(comm):
             if not staging.is_dir():
                 raise InputError(f"Not every rank can see {output}. Use a shared file system.")

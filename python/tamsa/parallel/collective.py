@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
+_Result = TypeVar("_Result")
 
 _LONGEST_NAP = 0.004  # s; waking this often costs under 1 % of a core
 _PIECE = 1 << 24  # elements in one message: it bounds MPI's buffers, and fits its 32-bit counts
@@ -47,6 +48,16 @@ def collectively(comm: MPI.Comm | None) -> Iterator[None]:
         raise
     if failure := _first_failure(comm, None):
         raise failure
+
+
+def from_leader(comm: MPI.Comm | None, make: Callable[[], _Result]) -> _Result:
+    """Call `make` on rank 0 alone, and give its result, or its error, to all ranks."""
+    if comm is None:
+        return make()
+    with collectively(comm):
+        made = make() if comm.rank == 0 else None
+    result: _Result = comm.bcast(made)
+    return result
 
 
 def sum_over(comm: MPI.Comm | None, array: _Array) -> _Array:

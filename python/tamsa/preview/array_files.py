@@ -8,13 +8,12 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from tokenize import TokenError
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from tamsa import npy
 from tamsa.errors import FormatError, InputError
 from tamsa.preview import sections
 from tamsa.preview.options import View
@@ -42,7 +41,7 @@ class _Array:
 
 
 def _is_npy(source: Source) -> bool:
-    return source.start.startswith(npy.MAGIC_PREFIX)
+    return source.start.startswith(npy.MAGIC)
 
 
 def _recognises(source: Source) -> bool:
@@ -62,12 +61,7 @@ def _npy(source: Source) -> Iterator[_Array]:
 
     try:
         with source.open() as file:
-            try:
-                old = npy.read_magic(file) == (1, 0)
-                header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
-                shape, fortran, dtype = header(file)
-            except (ValueError, SyntaxError, TokenError) as error:
-                raise FormatError(f"{source.name}: the .npy header is damaged ({error}).") from None
+            shape, fortran, dtype = npy.read_header(source.name, file)
             start, size = file.tell(), math.prod(shape) * dtype.itemsize
             truncated = FormatError(f"{source.name} is truncated: {shape} needs {size} bytes.")
             if not (source.gzipped or dtype.hasobject) and file.seek(0, 2) < start + size:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tamsa.arrays import finite
 from tamsa.errors import InputError
-from tamsa.seismic.model import ElasticModel
+from tamsa.seismic.model import PROPERTIES, ElasticModel
 from tamsa.seismic.resampling import fade
 from tamsa.seismic.survey import Shot
 
@@ -27,11 +27,10 @@ def crop(model: ElasticModel, columns: slice) -> ElasticModel:
     """Those `columns` of the model, in their places."""
     if columns == slice(0, model.shape[0]):
         return model
-    names = ("vp", "vs", "rho", "epsilon", "delta", "tilt")
     return ElasticModel(
         spacing=model.spacing,
         origin=(model.x[columns.start], model.origin[1]),
-        **{name: getattr(model, name)[columns] for name in names},
+        **{name: getattr(model, name)[columns] for name in PROPERTIES},
     )
 
 

@@ -6,14 +6,12 @@ import zlib
 from dataclasses import dataclass
 from io import BufferedIOBase
 from pathlib import Path
-from tokenize import TokenError
 from typing import Any, Literal
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from tamsa import traces
+from tamsa import npy, traces
 from tamsa.arrays import one_of, positive, real_array, whole
 from tamsa.errors import FormatError, InputError, warn
 from tamsa.parallel import require_memory
@@ -79,15 +77,10 @@ def _unzipped(path: Path) -> BufferedIOBase:
 
 
 def _read_npy(path: Path, file: BufferedIOBase) -> NDArray[Any] | None:
-    if file.read(len(npy.MAGIC_PREFIX)) != npy.MAGIC_PREFIX:
+    if file.read(len(npy.MAGIC)) != npy.MAGIC:
         return None
     file.seek(0)
-    try:
-        first_version = npy.read_magic(file) == (1, 0)
-        header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-        shape, fortran, dtype = header(file)
-    except (ValueError, SyntaxError, TokenError) as error:
-        raise FormatError(f"{path}: the .npy header is damaged ({error}).") from None
+    shape, fortran, dtype = npy.read_header(str(path), file)
     if dtype.kind not in "fiu" or len([n for n in shape if n > 1]) != 2 or min(shape) < 1:
         raise FormatError(f"{path} holds {dtype} of shape {shape}, not a 2-D grid of real numbers.")
     start, size = file.tell(), math.prod(shape) * dtype.itemsize

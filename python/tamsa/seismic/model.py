@@ -9,6 +9,7 @@ from tamsa.arrays import real_array
 from tamsa.errors import InputError, warn
 
 Grid = NDArray[np.float32]
+PROPERTIES = ("vp", "vs", "rho", "epsilon", "delta", "tilt")
 
 # No earth material is this slow or this light in SI units, and none this fast or dense in km/s
 # and g/cm³.

@@ -15,12 +15,11 @@ from tamsa.atomic import replacing
 from tamsa.errors import InputError, warn
 from tamsa.parallel import require_memory
 from tamsa.seismic.grid_files import GridStorage, read_property
-from tamsa.seismic.model import ElasticModel
+from tamsa.seismic.model import PROPERTIES, ElasticModel
 
 FileOrNumber: TypeAlias = str | os.PathLike[str] | float
 _Pair: TypeAlias = tuple[float, float]
 
-_PROPERTIES = ("vp", "vs", "rho", "epsilon", "delta", "tilt")
 _DEPTH_TRIDS = (25, 130)  # SEG-Y's code for depth data, and SU's
 
 
@@ -68,7 +67,7 @@ def read_model(
         The part to keep.
     """
     storage, window = storage or GridStorage(), window or GridWindow()
-    given = dict(zip(_PROPERTIES, (vp, vs, rho, epsilon, delta, tilt), strict=True))
+    given = dict(zip(PROPERTIES, (vp, vs, rho, epsilon, delta, tilt), strict=True))
     scales = dict.fromkeys(("vp", "vs"), storage.velocity_scale) | {"rho": storage.density_scale}
     values: dict[str, ArrayLike] = {}
     frame = None
@@ -116,7 +115,7 @@ def write_model(
     """
     one_of("format", format, ("su", "segy", "npy"))
     os.makedirs(folder, exist_ok=True)
-    for name in _PROPERTIES:
+    for name in PROPERTIES:
         path, grid = Path(folder, f"{name}.{format}"), np.ascontiguousarray(getattr(model, name))
         if format == "npy":
             with replacing(path) as temporary:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from tamsa.seismic.absorbing import christoffel
 from tamsa.seismic.model import ElasticModel, Stiffness
+from tamsa.seismic.placement import geophone_nodes
 from tamsa.seismic.resampling import fade
 from tamsa.seismic.survey import Record, Shot
 
@@ -70,6 +71,6 @@ def receiver_shadow(model: ElasticModel, shot: Shot) -> NDArray[np.float32]:
     around = np.mgrid[-_SHADOW : _SHADOW + 1, -_SHADOW : _SHADOW + 1].reshape(2, -1).T
     near = model.nearest_nodes(shot.receivers[:, None] + around * cells)
     np.minimum.at(weights, near, fade(np.hypot(*around.T), _SHADOW, 2))
-    if not model.fluid[model.nearest_nodes(np.add(shot.receivers, (0, model.dz / 4)))].any():
+    if not model.fluid[geophone_nodes(model, shot.receivers)].any():
         weights[np.logical_and.accumulate(model.fluid, axis=1)] = 0
     return weights

@@ -54,6 +54,11 @@ def check_inside(model: ElasticModel, shot: Shot) -> None:
             )
 
 
+def geophone_nodes(model: ElasticModel, positions: Floats) -> tuple[NDArray[np.intp], ...]:
+    """The nodes whose medium geophones move with: on the sea floor, the solid below."""
+    return model.nearest_nodes(np.add(positions, (0, _ON_FLOOR * model.dz)))
+
+
 def receivers(scheme: Scheme, positions: Floats, components: Sequence[Component]) -> Taps:
     """Taps that give each position's component, in m/s or Pa."""
     points, weights = _taps(scheme, positions, components)

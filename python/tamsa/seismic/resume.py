@@ -25,7 +25,7 @@ from tamsa.atomic import replacing
 from tamsa.errors import FormatError, TamsaError, warn
 from tamsa.seismic.corrections import Image
 from tamsa.seismic.imaging import Settings
-from tamsa.seismic.model import ElasticModel
+from tamsa.seismic.model import PROPERTIES, ElasticModel
 from tamsa.seismic.survey import COMPONENTS, Record
 from tamsa.seismic.wavelets import Ricker
 
@@ -54,7 +54,7 @@ class SavedShots:
     ) -> None:
         self._folder = Path(folder)
         self._mine: list[Path] = []
-        grids = (model.vp, model.vs, model.rho, model.epsilon, model.delta, model.tilt)
+        grids = [getattr(model, name) for name in PROPERTIES]
         values = asdict(settings)
         values |= values.pop("corrections")
         values["model"] = _checksum([model.shape, (model.dx, model.dz), model.origin, *grids])
@@ -65,9 +65,7 @@ class SavedShots:
     ) -> set[int]:
         """Add this rank's share of the usable parts to `stack`. Returns all ranks' shots."""
         rank, size = (0, 1) if comm is None else (comm.rank, comm.size)
-        with parallel.collectively(comm):
-            paths = self._survey() if rank == 0 else []
-        paths = paths if comm is None else comm.bcast(paths)
+        paths = parallel.from_leader(comm, self._survey)
         with parallel.collectively(comm):
             mine = {path: self._shots_in(path, record, count) for path in paths[rank::size]}
         parts = [mine] if comm is None else comm.allgather(mine)

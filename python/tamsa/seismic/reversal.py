@@ -64,8 +64,7 @@ def _strength(
     places = np.unique(receivers, axis=0)
     gaps = KDTree(places).query(places, k=[2])[0]
     length = float(np.median(gaps)) if len(places) > 1 else model.dx
-    # A geophone on the sea floor belongs to the solid below it.
-    at = model.nearest_nodes(np.add(receivers, (0, model.dz / 4)))
+    at = placement.geophone_nodes(model, receivers)
     vp, vs, rho = (grid[at].astype(np.float64) for grid in (model.vp, model.vs, model.rho))
     if component == "pressure":
         return np.asarray(-2 * length * vp)

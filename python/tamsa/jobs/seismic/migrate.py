@@ -156,10 +156,8 @@ def _read(
 ) -> tuple[seismic.ElasticModel, seismic.RecordFiles]:
     with run.local_step("Reading the model"):
         model = parameters.read_model()
-    with run.local_step("Reading the headers"):
-        found = parameters.find_records(model) if run.leader else None
-    records = found if run.comm is None else run.comm.bcast(found)
-    assert records is not None
+    with run.step("Reading the headers"):
+        records = parallel.from_leader(run.comm, lambda: parameters.find_records(model))
     return model, records
 
 

@@ -64,7 +64,7 @@ class SimulateParameters(ModelSection, SourceSection, PropagationSection, Format
     def _consistent_survey(self) -> Self:
         self.spread()
         self.numbered_sources()
-        check_time_axis(0, self.sample_interval, int(self.duration / self.sample_interval) + 1)
+        check_time_axis(0, self.sample_interval, sample_count(self.duration, self.sample_interval))
         return self
 
     def numbered_sources(self) -> dict[int, NDArray[np.float64]]:
@@ -95,9 +95,8 @@ def simulate(parameters: SimulateParameters, run: Run) -> None:
     threads = parallel.thread_count(parameters.threads, run.comm)
     run.summary |= describe(survey.model) | {"shots": len(numbers), "threads": threads}
 
-    with run.local_step("Looking for finished shots"):
-        found = _saved_shots(parameters, run) if run.leader else None
-    folder, sizes = found if run.comm is None else run.comm.bcast(found)  # type: ignore[misc]
+    with run.step("Looking for finished shots"):
+        folder, sizes = parallel.from_leader(run.comm, lambda: _saved_shots(parameters, run))
     parts = [folder / f"shot-{number}.su" for number in numbers]
     done = set()
     for index, part in enumerate(parts):
